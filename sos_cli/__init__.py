@@ -1,0 +1,1 @@
+"""The sosctl command."""

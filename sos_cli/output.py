@@ -1,0 +1,28 @@
+"""What commands print: a line of JSON for programs, or text for people."""
+
+import argparse
+import json
+import math
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any
+
+
+def report(arguments: argparse.Namespace, record: Mapping[str, Any], text: str) -> None:
+    """Print `record` as one line of JSON under --json, and `text` otherwise."""
+    print(json.dumps(_plain(record), allow_nan=False) if arguments.json else text, flush=True)
+
+
+def _plain(value: Any) -> Any:
+    """Return `value` in JSON's own types. JSON has no infinity or NaN, so those become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Enum):
+        return value.name.lower()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

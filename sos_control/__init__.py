@@ -1,0 +1,1 @@
+"""Controllers with certified regions of attraction."""

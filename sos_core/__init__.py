@@ -1,0 +1,1 @@
+"""Polynomials, cones, programs, certificates and their checker."""

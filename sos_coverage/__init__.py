@@ -1,0 +1,1 @@
+"""Certified wireless coverage at least power."""

@@ -1,0 +1,1 @@
+"""pybullet worlds, vehicles, sensors and closed-loop runs."""
