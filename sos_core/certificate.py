@@ -1,0 +1,78 @@
+"""The certificate file: a problem, a claim about it, and the witnesses that prove the claim."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sos_core.errors import InputError
+from sos_core.files import parse_json, read_text, write_atomically
+
+FORMAT_VERSION = 1
+_FIELDS = ("format_version", "kind", "problem", "claim", "witnesses")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A checker's answer: the claim in words, and why it does or does not hold."""
+
+    valid: bool
+    claim: str
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Plain JSON data. Reading one proves nothing: the checker for its `kind` does that."""
+
+    kind: str
+    problem: dict[str, Any]
+    claim: Any
+    witnesses: Any
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(
+            zip(_FIELDS, (FORMAT_VERSION, self.kind, self.problem, self.claim, self.witnesses), strict=True)
+        )
+
+    def to_json(self) -> str:
+        """One line of JSON. Floats keep every bit."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def save(self, path: str | Path) -> None:
+        write_atomically(path, self.to_json() + "\n")
+
+    @classmethod
+    def from_dict(cls, data: object, source: str = "certificate") -> Certificate:
+        if not isinstance(data, dict) or "format_version" not in data:
+            raise InputError(f"{source}: not a certificate: expected a JSON object with a format_version")
+        version = data["format_version"]
+        if type(version) is not int or version < 1:
+            raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r:.40}")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{source}: format_version {version} is newer than this release reads "
+                f"(up to {FORMAT_VERSION}); upgrade sos_robotics"
+            )
+        if missing := [name for name in _FIELDS if name not in data]:
+            raise InputError(f"{source}: the certificate has no {missing[0]!r}")
+        if unknown := [name for name in data if name not in _FIELDS]:
+            raise InputError(f"{source}: unknown key {unknown[0]!r:.40}; the keys are {', '.join(_FIELDS)}")
+        if not isinstance(data["kind"], str):
+            raise InputError(f"{source}: kind must be text")
+        if not isinstance(data["problem"], dict):
+            raise InputError(f"{source}: problem must be an object")
+        return cls(data["kind"], data["problem"], data["claim"], data["witnesses"])
+
+    @classmethod
+    def from_json(cls, text: str, source: str = "certificate") -> Certificate:
+        return cls.from_dict(parse_json(text, source), source)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Certificate:
+        return cls.from_json(read_text(path), str(path))

@@ -1,0 +1,8 @@
+"""The checker: exact arithmetic only, and no solver. Everything that is called certified passes through it."""
+
+from sos_core.checker.identity import check_nonnegative
+from sos_core.checker.semidefinite import is_positive_semidefinite
+from sos_core.checker.statements import verify
+from sos_core.checker.witness import square_witness
+
+__all__ = ["check_nonnegative", "is_positive_semidefinite", "square_witness", "verify"]
