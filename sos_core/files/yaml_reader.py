@@ -1,4 +1,4 @@
-"""YAML with the scalars of version 1.2, so that 1e-6 is a number, 010 is ten, and `on` and `1:30` are text."""
+"""YAML with the scalars of version 1.2: 1e-6 is a number, 010 is ten, and `on` and `1:30` are text."""
 
 import re
 from typing import Any, ClassVar
