@@ -68,7 +68,7 @@ def validate(model: type[Model], data: Any, source: object) -> Model:
 
 def _path(problem: Mapping[str, Any], data: Any) -> list[str | int]:
     """The steps of pydantic's location that are in the data, without its names for members of unions."""
-    path = []
+    path: list[str | int] = []
     for step in problem["loc"]:
         if isinstance(data, dict):
             matches = [key for key in data if str(key).lower() == str(step).lower()]

@@ -1,0 +1,26 @@
+"""Start the ROS 2 nodes of a launch file as processes, on a private domain that stays on this machine.
+
+The demo prints a short summary and saves its pictures.
+"""
+
+import argparse
+import importlib
+from pathlib import Path
+
+# Each is a module of sos_cli.demos.
+DEMOS = {
+    "planner": "a fixed-wing UAV flies through clutter, in wind",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choices = "; ".join(f"{name}: {summary}" for name, summary in DEMOS.items())
+    parser.add_argument("name", nargs="?", default="planner", choices=DEMOS, help=choices)
+    parser.add_argument("--seed", type=int, default=0, help="seed of the world (default: 0)")
+    parser.add_argument(
+        "--output", type=Path, default=Path("output"), metavar="FOLDER", help="for pictures (default: output)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return importlib.import_module(f"sos_cli.demos.{arguments.name}").run(arguments)

@@ -1,0 +1,116 @@
+"""What an XML launch file starts, read without `ros2 launch`, which the ROS wheels do not include.
+
+This covers the part of the format that the package's own launch files use, and refuses the rest.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import yaml
+
+from sos_core.errors import InputError
+from sos_core.files import read_text, shipped, suggestion
+
+PACKAGE = "sos_robotics"
+
+_ATTRIBUTES = {
+    "arg": {"name", "default", "description", "value"},
+    "include": {"file", "if", "unless"},
+    "node": {"pkg", "exec", "name", "args", "output", "if", "unless"},
+    "param": {"name", "value", "type", "from"},
+    "remap": {"from", "to"},
+}
+
+
+@dataclass(frozen=True)
+class NodeDescription:
+    """One process. `parameters` holds files and mappings, and a later one overrides an earlier one."""
+
+    executable: str
+    package: str = PACKAGE
+    name: str | None = None
+    parameters: tuple[Path | Mapping[str, Any], ...] = ()
+    remappings: Mapping[str, str] = field(default_factory=dict)
+    arguments: tuple[str, ...] = ()
+
+
+def read_launch_file(
+    path: str | Path, arguments: Mapping[str, object] | None = None
+) -> list[NodeDescription]:
+    """Return the nodes that `ros2 launch PATH name:=value ...` starts. A bare name is a shipped file."""
+    path = Path(path) if Path(path).is_file() else shipped("launch") / path
+    variables = {name: str(value) for name, value in (arguments or {}).items()}
+    declared: set[str] = set()
+    nodes = list(_nodes(path, variables, declared))
+    for name in arguments or {}:
+        if name not in declared:
+            raise InputError(f"{path}: no argument {name!r}{suggestion(name, declared)}")
+    return nodes
+
+
+def _nodes(path: Path, variables: dict[str, str], declared: set[str]) -> Iterator[NodeDescription]:
+    try:
+        root = ElementTree.fromstring(read_text(path))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: {error}") from None
+    for element in root:
+        given = _attributes(element, variables, path)
+        if given.get("if", "true").lower() in ("false", "0") or given.get("unless", "").lower() in (
+            "true",
+            "1",
+        ):
+            continue
+        if element.tag == "arg":
+            declared.add(given["name"])
+            if given["name"] not in variables and "default" not in given:
+                raise InputError(f"{path}: the argument {given['name']!r} needs a value")
+            variables.setdefault(given["name"], given.get("default", ""))
+        elif element.tag == "include":
+            for child in element:
+                argument = _attributes(child, variables, path)
+                variables[argument["name"]] = argument["value"]
+            yield from _nodes(Path(given["file"]), variables, declared)
+        elif element.tag == "node":
+            yield _node(given, [(child.tag, _attributes(child, variables, path)) for child in element])
+        else:
+            raise InputError(f"{path}: <{element.tag}> belongs inside a <node>")
+
+
+def _node(given: dict[str, str], children: list[tuple[str, dict[str, str]]]) -> NodeDescription:
+    return NodeDescription(
+        executable=given["exec"],
+        package=given["pkg"],
+        name=given.get("name"),
+        parameters=tuple(_parameter(child) for tag, child in children if tag == "param"),
+        remappings={child["from"]: child["to"] for tag, child in children if tag == "remap"},
+        arguments=tuple(given.get("args", "").split()),
+    )
+
+
+def _parameter(given: dict[str, str]) -> Path | dict[str, Any]:
+    if "from" in given:
+        return Path(given["from"])
+    is_text = given.get("type") == "str" or not given["value"]
+    return {given["name"]: given["value"] if is_text else yaml.safe_load(given["value"])}
+
+
+def _attributes(element: ElementTree.Element, variables: dict[str, str], path: Path) -> dict[str, str]:
+    """The element's attributes, with their substitutions made."""
+    if element.tag not in _ATTRIBUTES:
+        raise InputError(f"{path}: <{element.tag}> needs ros2 launch")
+    if unknown := set(element.attrib) - _ATTRIBUTES[element.tag]:
+        raise InputError(f"{path}: <{element.tag} {unknown.pop()}=...> needs ros2 launch")
+
+    def substitute(match: re.Match[str]) -> str:
+        verb, _, name = match[1].partition(" ")
+        if verb == "var" and name in variables:
+            return variables[name]
+        if verb == "find-pkg-share" and name == PACKAGE:
+            return str(shipped(""))
+        raise InputError(f"{path}: cannot resolve {match[0]}")
+
+    return {key: re.sub(r"\$\(([^)]*)\)", substitute, value) for key, value in element.attrib.items()}
