@@ -1,1 +1,1 @@
-"""Collision avoidance with barrier certificates."""
+"""Choose, many times a second, a motion primitive that barrier functions prove free of collisions."""
