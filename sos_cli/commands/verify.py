@@ -20,8 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     verdict = _judge(arguments.file)
     record = {"valid": verdict.valid, "claim": verdict.claim, "reason": verdict.reason}
-    claim = verdict.claim.get("text", verdict.claim) if isinstance(verdict.claim, dict) else verdict.claim
-    report(arguments, record, f"VALID: {claim}" if verdict.valid else f"REJECTED: {verdict.reason}")
+    report(arguments, record, f"VALID: {verdict.claim}" if verdict.valid else f"REJECTED: {verdict.reason}")
     return 0 if verdict.valid else 1
 
 
