@@ -29,6 +29,16 @@ def ring(names: Variables) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(names, "deglex")
 
 
+def in_ring(polynomial: fmpq_mpoly, context: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    """The same polynomial in another ring, which has every variable that it depends on."""
+    if polynomial.is_constant():
+        return context.constant(sum(polynomial.coeffs(), fmpq(0)))
+    for name, degree in zip(polynomial.context().names(), polynomial.degrees(), strict=True):
+        if degree and name not in context.names():
+            raise InputError(f"the polynomial depends on {name}, which is not among the variables")
+    return polynomial.project_to_context(context)
+
+
 def rational(value: float | Fraction | fmpq) -> fmpq:
     """The very number that a float, an int or a Fraction is."""
     return value if isinstance(value, fmpq) else fmpq(*value.as_integer_ratio())

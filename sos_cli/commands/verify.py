@@ -10,6 +10,7 @@ from sos_core.errors import InputError
 # For each kind of certificate, the module whose verify(certificate) judges it.
 CHECKERS: dict[str, str] = {
     # kind: module
+    "polynomial": "sos_core.checker",
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
@@ -27,7 +28,7 @@ def is_positive_semidefinite(matrix: fmpq_mat | Sequence[Sequence[fmpq]]) -> boo
     return True
 
 
-def _is_dominant(rows: Rows) -> bool:
+def _is_dominant(rows: Sequence[Sequence[Any]]) -> bool:
     """Gershgorin: no eigenvalue is negative if each diagonal entry outweighs the rest of its row."""
     return all(2 * row[k] >= sum(map(abs, row)) for k, row in enumerate(rows))
 

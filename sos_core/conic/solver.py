@@ -38,7 +38,7 @@ class ConicSolver:
     def solve(
         self, cost: Floats, values: Floats, offset: Floats, time_limit: float | None = None
     ) -> ConicSolution:
-        """`values` takes the place of `pattern.data`. A solver's failure is an outcome, never an exception."""
+        """`values` takes the place of `pattern.data`. A solver's failure is an outcome, not an error."""
         settings = self.settings if time_limit is None else replace(self.settings, time_limit=time_limit)
         if (len(cost), len(values), len(offset)) != self._sizes:
             raise ValueError(f"cost, values and offset must have the lengths {self._sizes}")

@@ -1,0 +1,114 @@
+"""A program whose structure is fixed: each solve only fills in numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from sos_core import conic
+from sos_core.affine import AffinePolynomial
+from sos_core.assembly import equations_for
+from sos_core.candidate import Candidate
+from sos_core.conic import ConicSolution, ConicSolver, Outcome, Settings
+from sos_core.errors import InputError
+from sos_core.exponents import Floats
+from sos_core.layout import Layout
+from sos_core.proof import prove
+from sos_core.requirement import Identity, Requirement
+from sos_core.solution import Solution
+
+Frames = Mapping[Requirement, Sequence[Floats | None]]
+
+# The solver is given the dual program.
+_DUAL_OUTCOMES = {Outcome.INFEASIBLE: Outcome.UNBOUNDED, Outcome.UNBOUNDED: Outcome.INFEASIBLE}
+
+
+@dataclass(frozen=True)
+class CompiledProgram:
+    identities: Mapping[Requirement, Identity]
+    goal: AffinePolynomial
+    sign: int  # the goal times this is minimised
+    unknown_count: int
+    parameter_count: int
+    settings: Settings
+    rescale: bool = True
+    frames: Frames = field(default_factory=dict)
+
+    @cached_property
+    def layout(self) -> Layout:
+        equations = [
+            equations_for(each, identity, self.frames.get(each, [None] * len(identity.blocks)), self.rescale)
+            for each, identity in self.identities.items()
+        ]
+        return Layout(equations, self.goal * self.sign, self.unknown_count, self.parameter_count)
+
+    @cached_property
+    def solver(self) -> ConicSolver:
+        return ConicSolver(self.layout.pattern, self.layout.cones, self.settings)
+
+    def solve(self, parameters: ArrayLike = (), time_limit: float | None = None) -> Solution:
+        """Solve, and prove the result. `parameters` are in the order in which they were made."""
+        return prove(
+            self, self._filled(parameters), self.settings.time_limit if time_limit is None else time_limit
+        )
+
+    def propose(
+        self, parameters: ArrayLike = (), margin: float = 0.0, time_limit: float | None = None
+    ) -> Candidate:
+        """One solve and no check, for callers that check their own claim.
+
+        Every Gram matrix is kept `margin` times the identity inside its cone, in units in which the largest
+        known coefficient of its requirement is about 1.
+        """
+        filled = self._filled(parameters)
+        values, right, per_margin, cost, unmatched = self.layout.numbers(filled)
+        if unmatched.any():
+            solution = ConicSolution.failed(Outcome.UNBOUNDED, "a term can be matched by no square")
+        elif not len(right):
+            outcome = Outcome.INFEASIBLE if cost.any() else Outcome.SOLVED
+            solution = ConicSolution(outcome, right, np.zeros(len(cost)), message="there are no equations")
+        else:
+            solution = self.solver.solve(right - margin * per_margin, -values, cost, time_limit)
+        return self._candidate(solution, filled, solution.dual, margin)
+
+    def most_interior(self, parameters: ArrayLike = (), time_limit: float | None = None) -> Candidate:
+        """Forget the objective, and make the margin as large as it can be, up to 1. It may be negative."""
+        filled = self._filled(parameters)
+        values, right, per_margin, _, unmatched = self.layout.numbers(filled)
+        if unmatched.any():
+            return self.propose(parameters)
+        # With margin = 1 - s, s >= 0 is one more cone variable, and its price is the whole cost.
+        matrix, cones = self.layout.matrix(values).tocsr(), self.layout.cones
+        matrix = sparse.vstack(
+            [matrix[: cones.zero], sparse.csr_matrix(-per_margin[None]), matrix[cones.zero :]]
+        )
+        cost = np.zeros(cones.rows + 1)
+        cost[cones.zero] = 1
+        program = conic.ConicProgram(
+            right - per_margin, -matrix.tocsc(), cost, replace(cones, nonnegative=cones.nonnegative + 1)
+        )
+        settings = self.settings if time_limit is None else replace(self.settings, time_limit=time_limit)
+        if not (solution := conic.solve(program, settings)).outcome.has_point:
+            return self._candidate(solution, filled, solution.dual, 0.0)
+        margin = 1 - float(solution.dual[cones.zero])
+        return self._candidate(solution, filled, np.delete(solution.dual, cones.zero), margin)
+
+    def _candidate(self, solution: ConicSolution, filled: Floats, point: Floats, margin: float) -> Candidate:
+        outcome = _DUAL_OUTCOMES.get(solution.outcome, solution.outcome)
+        message = solution.message
+        if outcome is not solution.outcome and ":" in message:
+            message = f"{message.split(':')[0]} finds the program {outcome.value}"
+        return Candidate(outcome, message, self.layout, self.goal, filled, point, margin)
+
+    def _filled(self, parameters: ArrayLike) -> Floats:
+        filled = np.concatenate([[1.0], np.asarray(parameters, dtype=np.float64).ravel()])
+        if len(filled) != self.parameter_count + 1:
+            raise InputError(f"the program has {self.parameter_count} parameters, not {len(filled) - 1}")
+        if not np.isfinite(filled).all():
+            raise InputError("a parameter is not finite")
+        return filled
