@@ -1,0 +1,189 @@
+"""A picture and an animation of a run: the world, the path, and the barriers that cleared it."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from PIL import Image
+
+from sos_core.errors import InputError
+from sos_core.files import write_atomically
+from sos_planner.vehicle import Footprint
+from sos_sim.recording import Frame, Recording
+
+_STATUS_COLOURS = {"certified": "#0b7a3e", "holding": "#e69500", "uncertified": "#d1242f"}
+_BARRIER, _BARRIER_FILL, _CYLINDER, _RETURN = "#5b9bd5", "#dbe9f6", "#4a4f57", "#e0529c"
+_MOST_ANIMATION_FRAMES = 150
+_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+def require_picture_name(path: str | Path) -> str:
+    """The format that a file's name asks for. Call it before a long run."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in (*_PICTURE_FORMATS, "gif"):
+        raise InputError(f"{path}: a picture's name must end in .{', .'.join(_PICTURE_FORMATS)} or .gif")
+    return kind
+
+
+def save_picture(recording: Recording, path: str | Path) -> None:
+    """The whole run, with a certificate now and then along it. A name in .gif gives the animation."""
+    kind = require_picture_name(path)
+    if kind == "gif":
+        save_animation(recording, path)
+        return
+    figure, axes = _stage(recording, dots_per_inch=130)
+    shown = _spaced(recording.frames)
+    _show_barriers(_add_barriers(axes), [outline for frame in shown for outline in frame.outlines])
+    _show_path(_add_path(axes), recording.frames)
+    hulls = [_hull(recording.vehicle.footprint, frame) for frame in [*shown, *recording.frames[-1:]]]
+    axes.add_collection(
+        PolyCollection(hulls, facecolors="none", edgecolors="black", linewidths=0.7, zorder=5)
+    )
+    axes.set_title(_summary(recording), fontsize=10)
+    content = io.BytesIO()
+    figure.savefig(content, format=kind)
+    write_atomically(path, content.getvalue())
+
+
+def save_animation(recording: Recording, path: str | Path) -> None:
+    """A GIF of the run, in real time up to 30 s and faster beyond."""
+    frames = recording.frames
+    if not frames:
+        raise InputError(f"{path}: the run has no tick to draw")
+    figure, axes = _stage(recording, dots_per_inch=80)
+    barriers, trail = _add_barriers(axes), _add_path(axes)
+    (returns,) = axes.plot([], [], ".", color=_RETURN, markersize=2, zorder=4)
+    (hull,) = axes.plot(
+        [], [], color="black", linewidth=1.2, marker="o", markersize=3, markevery=[0], zorder=6
+    )
+    title = axes.set_title(" ", fontsize=10)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    stride = max(2, math.ceil(len(frames) / _MOST_ANIMATION_FRAMES))
+    images = []
+    for index in [*range(0, len(frames) - 1, stride), len(frames) - 1]:
+        frame = frames[index]
+        _show_barriers(barriers, frame.outlines)
+        _show_path(trail, frames[: index + 1])
+        returns.set_data(*(np.empty((2, 0)) if frame.returns is None else frame.returns.T))
+        hull.set_data(*_hull(recording.vehicle.footprint, frame).T)
+        title.set_text(f"{recording.vehicle.name}, {frame.time - frames[0].time:.1f} s: {frame.status}")
+        canvas.restore_region(background)
+        for artist in (*barriers, trail, returns, hull, title):
+            axes.draw_artist(artist)
+        images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    palette = images[len(images) // 2].quantize(250)
+    colours = bytes.fromhex("".join(colour[1:] for colour in _STATUS_COLOURS.values()))
+    palette.putpalette([*(palette.getpalette() or [])[:750], *colours])
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    milliseconds = min(200, max(20, round(1000 * (frames[-1].time - frames[0].time) / len(images))))
+    content = io.BytesIO()
+    durations = [milliseconds] * len(rest) + [1500]
+    first.save(content, format="GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    write_atomically(path, content.getvalue())
+
+
+def _stage(recording: Recording, dots_per_inch: int) -> tuple[Figure, Axes]:
+    """Axes to scale, with all that does not move."""
+    world = recording.world
+    centers, radii = world.cylinders[:, :2], world.cylinders[:, 2:]
+    visited = np.array([world.start[:2], world.goal, *(frame.pose[:2] for frame in recording.frames)])
+    extremes = np.concatenate([centers - radii, centers + radii, visited - 0.6, visited + 0.6])
+    low, high = extremes.min(axis=0) - 0.1, extremes.max(axis=0) + 0.1
+    width, height = 8.5 * (high - low) / (high - low).max()
+    figure = Figure(figsize=(max(width + 0.8, 6), max(height, 1) + 1.5), dpi=dots_per_inch, layout="tight")
+    axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    sizes = 2 * radii[:, 0]
+    cylinders = EllipseCollection(sizes, sizes, 0 * sizes, units="xy", offsets=centers, color=_CYLINDER, lw=0)
+    cylinders.set(offset_transform=axes.transData, zorder=3)
+    if len(sizes):
+        axes.add_collection(cylinders)
+    (goal,) = axes.plot(
+        *world.goal, "*", color="#f2b705", markeredgecolor="black", markersize=13, label="goal"
+    )
+    statuses = {frame.status for frame in recording.frames}
+    handles = [
+        *(
+            Line2D([], [], color=c, lw=2, label=name)
+            for name, c in _STATUS_COLOURS.items()
+            if name in statuses
+        ),
+        Patch(facecolor=_BARRIER_FILL, edgecolor=_BARRIER, label="within the barriers"),
+        goal,
+    ]
+    figure.legend(handles=handles, loc="lower center", ncol=len(handles), frameon=False, fontsize=8)
+    figure.set_layout_engine("tight", rect=(0, 0.25 / figure.get_figheight(), 1, 1))
+    return figure, axes
+
+
+def _add_barriers(axes: Axes) -> list[PolyCollection]:
+    """Edges under fills, so that overlapping time slices show one outline."""
+    layers = [
+        PolyCollection([], facecolors="none", edgecolors=_BARRIER, linewidths=1.8, zorder=1),
+        PolyCollection([], facecolors=_BARRIER_FILL, linewidths=0, zorder=2),
+    ]
+    for layer in layers:
+        axes.add_collection(layer)
+    return layers
+
+
+def _show_barriers(layers: list[PolyCollection], outlines: Sequence[np.ndarray]) -> None:
+    for layer in layers:
+        layer.set_verts(outlines)
+
+
+def _add_path(axes: Axes) -> LineCollection:
+    path = LineCollection([], linewidths=2, zorder=4, capstyle="round")
+    axes.add_collection(path)
+    return path
+
+
+def _show_path(path: LineCollection, frames: Sequence[Frame]) -> None:
+    points = np.array([frame.pose[:2] for frame in frames]).reshape(-1, 2)
+    path.set_segments(list(np.stack([points[:-1], points[1:]], axis=1)))
+    path.set_color([_STATUS_COLOURS[frame.status] for frame in frames[:-1]])
+
+
+def _spaced(frames: Sequence[Frame]) -> list[Frame]:
+    """Frames with barriers, each starting about where the last one's end."""
+    chosen: list[Frame] = []
+    reach = 0.0
+    for frame in frames:
+        if len(frame.outlines) and (not chosen or math.dist(frame.pose[:2], chosen[-1].pose[:2]) > reach):
+            chosen.append(frame)
+            reach = max(0.3, 1.05 * np.hypot(*(np.concatenate(frame.outlines) - frame.pose[:2]).T).max())
+    return chosen
+
+
+def _hull(footprint: Footprint, frame: Frame) -> np.ndarray:
+    """The footprint's outline, from the middle of its front."""
+    rays = np.exp(1j * (np.arange(32) + 0.5) * math.tau / 32)
+    corners = (np.sign(rays.real) * footprint.length + 1j * np.sign(rays.imag) * footprint.width) / 2
+    nose = [footprint.length / 2 + footprint.radius]
+    x, y, yaw = frame.pose
+    points = complex(x, y) + np.concatenate([nose, corners + footprint.radius * rays, nose]) * np.exp(
+        1j * yaw
+    )
+    return np.stack([points.real, points.imag], axis=1)
+
+
+def _summary(recording: Recording) -> str:
+    frames = recording.frames
+    seconds = frames[-1].time - frames[0].time if frames else 0.0
+    covered = sum(frame.status != "uncertified" for frame in frames)
+    ending = ", ended in a contact" if recording.collided else ""
+    return (
+        f"{recording.vehicle.name}, {seconds:.1f} s: {covered} of {len(frames)} ticks under a proof{ending}"
+    )

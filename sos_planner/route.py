@@ -1,0 +1,211 @@
+"""Guides that lead round obstacles: along a given path, or over what has been seen so far.
+
+They only rank primitives. Nothing here bears on safety.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sos_core.errors import InputError
+from sos_planner.obstacles import Obstacles
+from sos_planner.ranking import Guide, Toward
+from sos_planner.route_map import RouteMap, Tolls
+from sos_planner.sensing.agility import Agility
+from sos_planner.state import MAX_COORDINATE, State, wrapped
+from sos_planner.vehicle import Vehicle
+
+MAX_PATH_POINTS = 1_000_000
+TWIST = ("speed_command", "turn_rate_command")
+"""The inputs of a robot that takes a velocity command."""
+_SPACING = 0.04
+"""Of the points in any square this wide (m), a route keeps one."""
+_SIGHT = 5.0
+"""A route notes what is this near (m) to the vehicle."""
+_MOST_POINTS = 20_000
+_TICKS_PER_MAP = 5
+_DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 5)))
+_STEPS = 16
+
+
+@dataclass(frozen=True)
+class Pursuit:
+    """Steer for a nearby point. A wheeled robot turns to face it first, and slows where room is short."""
+
+    vehicle: Vehicle
+    target: complex
+    pace: float = math.inf
+    """The speed to keep below (m/s)."""
+
+    def aim(self, state: State) -> tuple[float, float]:
+        return self.target.real, self.target.imag
+
+    def costs(self, state: State, commands: np.ndarray, poses: np.ndarray) -> np.ndarray:
+        if set(self.vehicle.inputs) != set(TWIST):
+            return Toward(*self.aim(state)).costs(state, commands, poses)
+        ahead = self.target - complex(state.x, state.y)
+        bearing = wrapped(cmath.phase(ahead) - state.yaw)
+        bearing -= 0.1 * state.values.get("turn_rate", 0.0)  # The turn that is already under way.
+        speeds, turn_rates = (commands[:, self.vehicle.inputs.index(name)] for name in TWIST)
+        top_speed, top_turn_rate = max(speeds.max(), 1e-3), max(np.abs(turn_rates).max(), 1e-3)
+        speed = min(self.pace, top_speed, 0.1 + 1.5 * abs(ahead)) * max(0.0, 1 - abs(bearing) / 0.9) ** 1.5
+        turn_rate = np.clip(3.0 * bearing, -top_turn_rate, top_turn_rate)
+        # Standing still gains nothing, so it comes after all else that is near the wish.
+        idle = (speeds == 0) & (turn_rates == 0)
+        return (
+            np.abs(speeds - speed) / top_speed + np.abs(turn_rates - turn_rate) / top_turn_rate + 0.5 * idle
+        )
+
+
+class FollowPath:
+    """Follow a polyline, such as a nav_msgs/Path, from its point nearest to the vehicle, never backward."""
+
+    def __init__(self, vehicle: Vehicle, points: ArrayLike) -> None:
+        corners = _complex(points, "a path")
+        if not 1 <= len(corners) <= MAX_PATH_POINTS:
+            raise InputError(f"a path needs 1 to {MAX_PATH_POINTS:,} points, not {len(corners):,}")
+        self._vehicle = vehicle
+        self._corners = corners[np.append(True, np.diff(corners) != 0)]
+        self._lengths = np.append(0, np.cumsum(np.abs(np.diff(self._corners))))
+        self._lookahead = _lookahead(vehicle) / (2 if vehicle.braking else 1)
+        self._progress: float | None = None
+
+    def aim(self, state: State) -> tuple[float, float]:
+        return self._pursuit(state).aim(state)
+
+    def costs(self, state: State, commands: np.ndarray, poses: np.ndarray) -> np.ndarray:
+        return self._pursuit(state).costs(state, commands, poses)
+
+    def _pursuit(self, state: State) -> Pursuit:
+        here = complex(state.x, state.y)
+        if self._progress is None:
+            self._progress = self._nearest(here)
+        # Looking only a little way on keeps to the right branch where the path crosses itself.
+        along = self._progress + np.linspace(0, 2 * self._lookahead, 41)
+        self._progress = float(along[np.argmin(np.abs(self._at(along) - here))])
+        return Pursuit(self._vehicle, complex(self._at(np.array(self._progress + self._lookahead))))
+
+    def _nearest(self, here: complex) -> float:
+        """How far along the path it first comes about as near to a point as it ever does."""
+        sides = np.diff(self._corners)
+        if not len(sides):
+            return 0.0
+        shares = np.clip(((here - self._corners[:-1]) / sides).real, 0, 1)
+        distances = np.abs(self._corners[:-1] + shares * sides - here)
+        side = np.argmax(distances <= distances.min() + self._lookahead / 4)
+        return float(self._lengths[side] + shares[side] * abs(sides[side]))
+
+    def _at(self, along: np.ndarray) -> np.ndarray:
+        return np.interp(along, self._lengths, self._corners)
+
+
+class Route:
+    """Remember what has been seen, and lead along the cheapest way to the goal, where room costs less."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._tolls = Tolls(vehicle)
+        self._distances = _lookahead(vehicle) * np.arange(1, _STEPS + 1) / _STEPS
+        self._fan = _DIRECTIONS[:, None] * self._distances
+        self.reset()
+
+    def reset(self) -> None:
+        self._points = np.empty(0, dtype=complex)
+        self._unsorted: list[np.ndarray] = []
+        self._obstacles: Obstacles | None = None
+        self._map: RouteMap | None = None
+        self._goal, self._age = 0j, 0
+
+    def observe(self, points: ArrayLike) -> None:
+        """Note points (n, 2) on obstacles, in the world frame."""
+        self._unsorted = [*self._unsorted[-_TICKS_PER_MAP:], _complex(points, "what was seen")]
+
+    def observe_obstacles(self, obstacles: Obstacles) -> None:
+        """Note the outlines of those obstacles that stand still."""
+        self._obstacles = obstacles
+
+    def guide(self, state: State, goal: tuple[float, float]) -> Guide:
+        """This tick's guide. The map is redrawn every few ticks, and when the goal changes."""
+        here, end = complex(state.x, state.y), complex(*Toward(*goal).aim(state))
+        self._age += 1
+        if self._map is None or end != self._goal or self._age >= _TICKS_PER_MAP:
+            self._map = RouteMap(self._remembered(here), here, end, self._tolls)
+            self._goal, self._age = end, 0
+        return self._best_leg(self._map, state)
+
+    def _best_leg(self, route_map: RouteMap, state: State) -> Pursuit:
+        """Of the straight legs from here, the one whose own cost and the cost from its end are least."""
+        here = complex(state.x, state.y)
+        ends = here + self._fan * cmath.rect(1, state.yaw)
+        clearances = route_map.clearance(ends)
+        legs = np.cumsum(self._tolls(clearances), axis=1) * self._distances[0]
+        # The discount favours long legs; the charge for turning keeps two equal ways from taking turns.
+        costs = 0.8 * legs + route_map.cost_to_go(ends) + 0.15 * np.abs(np.angle(_DIRECTIONS))[:, None]
+        shortest = 2 if self._vehicle.braking else _STEPS // 2
+        direction, step = np.unravel_index(np.argmin(costs[:, shortest:]), costs[:, shortest:].shape)
+        step += shortest
+        room = clearances[direction, : step + 1].min() - self._tolls.turning
+        target = complex(ends[direction, step])
+        if (
+            abs(target - self._goal) < 4 * route_map.cell
+            or abs(here - self._goal) < self._distances[shortest]
+        ):
+            target = self._goal
+        return Pursuit(self._vehicle, target, pace=max(0.3, 0.5 + 6 * room))
+
+    def _remembered(self, here: complex) -> np.ndarray:
+        fresh = np.concatenate([*self._unsorted[::-1], _outline_points(self._obstacles, here)])
+        points = np.append(fresh[np.abs(fresh - here) < _SIGHT], self._points)
+        squares = np.floor(points.real / _SPACING) * 2**20 + np.floor(points.imag / _SPACING) % 2**20
+        points = points[np.unique(squares, return_index=True)[1]]
+        if len(points) > _MOST_POINTS:
+            points = points[np.argpartition(np.abs(points - here), _MOST_POINTS)[:_MOST_POINTS]]
+        self._points, self._unsorted, self._obstacles = points, [], None
+        return points
+
+
+def _lookahead(vehicle: Vehicle) -> float:
+    return max(0.6, 0.9 * Agility.of(vehicle).reach)
+
+
+def _complex(points: ArrayLike, name: str) -> np.ndarray:
+    pairs = np.asarray(points, dtype=float)
+    if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+        raise InputError(f"{name} must be pairs (x, y), not an array of the shape {pairs.shape}")
+    if not np.abs(pairs).max(initial=0) <= 2 * MAX_COORDINATE:
+        raise InputError(f"{name} needs finite coordinates, up to {MAX_COORDINATE:g}")
+    return pairs.reshape(-1, 2) @ np.array([1, 1j])
+
+
+def _outline_points(obstacles: Obstacles | None, here: complex) -> np.ndarray:
+    """Points round each still obstacle: on the circles about its corners, and to both sides of its edges."""
+    if not obstacles:
+        return np.empty(0, dtype=complex)
+    owner = np.repeat(np.arange(len(obstacles)), obstacles.counts)
+    following = np.arange(len(owner)) + 1
+    following[obstacles.starts + obstacles.counts - 1] = obstacles.starts
+    corners, radii = obstacles.vertices @ np.array([1, 1j]), obstacles.radii[owner]
+    sides = corners[following] - corners
+    still = np.hypot(*obstacles.velocities.T)[owner] == 0
+    kept = still & (np.abs(corners - here) < _SIGHT + radii + np.abs(sides))
+    corners, radii, sides = corners[kept], radii[kept], sides[kept]
+    circle, turns = _spread(math.tau * radii)
+    edge, shares = _spread(np.abs(sides))
+    on_edge = sides[edge] != 0
+    edge, shares = edge[on_edge], shares[on_edge]
+    middles, offsets = corners[edge] + shares * sides[edge], 1j * radii[edge] * sides[edge] / abs(sides[edge])
+    rims = corners[circle] + radii[circle] * np.exp(1j * math.tau * turns)
+    return np.concatenate([rims, middles + offsets, middles - offsets])
+
+
+def _spread(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Even samples along curves of these lengths: each one's curve, and its share of the way."""
+    spacing = max(1.5 * _SPACING, lengths.sum() / _MOST_POINTS)
+    counts = np.ceil(lengths / spacing).astype(int).clip(1)
+    curve = np.repeat(np.arange(len(lengths)), counts)
+    return curve, (np.arange(len(curve)) - (np.cumsum(counts) - counts)[curve]) / counts[curve]

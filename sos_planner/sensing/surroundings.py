@@ -1,0 +1,109 @@
+"""From scans and clouds to obstacles that hold every return, and shut off all that has not been seen."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from sos_planner.obstacles import Obstacles
+from sos_planner.sensing.agility import Agility
+from sos_planner.sensing.fence import RING_INRADIUS, fence
+from sos_planner.sensing.measurements import Cloud, Mount, Scan, SensingSettings
+from sos_planner.sensing.memory import FreeSpaceMemory
+from sos_planner.sensing.sweep import EDGES, SECTOR_ANGLE, Sweep, sweep_of_cloud, sweep_of_scan, view_of
+from sos_planner.state import State
+from sos_planner.vehicle import Vehicle
+
+_RAYS = np.exp(1j * (EDGES[:-1] + SECTOR_ANGLE / 2))
+_REMEMBERED = 0.3
+"""Memory reaches this far (m) past the space that is taken as free at the start."""
+_COARSENING = 0.04
+"""The merging tolerance grows by this much for each metre from the vehicle."""
+_ROUNDING = 1e-6
+
+
+class Surroundings:
+    """The obstacles form a closed fence about the sensor, so a certified path stays in space seen to be free.
+
+    The newest measurement sets the fence. Where it says nothing, memory does, on the assumption that what
+    was free has stayed so.
+    """
+
+    def __init__(self, vehicle: Vehicle, settings: SensingSettings | None = None) -> None:
+        self.vehicle = vehicle
+        self.settings = settings or SensingSettings()
+        self._agility = Agility.of(vehicle)
+        self._start_radius = vehicle.footprint.outer_radius + self.settings.clear_at_start
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything. The start-up assumption applies again at the next measurement."""
+        self.returns = np.empty((0, 2))
+        """The last measurement's returns, in the world frame."""
+        self._memory: FreeSpaceMemory | None = None
+        self._obstacles: Obstacles | None = None
+        self._sensor, self._horizon = 0j, 0.0
+
+    def add_scan(self, scan: Scan, state: State, mount: Mount | None = None) -> None:
+        """Take in a scan, with the odometry nearest to its stamp. A bad one raises, and changes nothing."""
+        mount = mount or Mount()
+        self._add(sweep_of_scan(scan, mount), scan, state, mount)
+
+    def add_cloud(self, cloud: Cloud, state: State, mount: Mount | None = None) -> None:
+        """Take in a cloud, with the odometry nearest to its stamp. A bad one raises, and changes nothing."""
+        mount = mount or Mount()
+        self._add(sweep_of_cloud(cloud, mount, self.settings), cloud, state, mount)
+
+    def obstacles(self, state: State) -> Obstacles | None:
+        """The fence, stamped as the last measurement. None before any, or if the state has left it."""
+        inside = abs(complex(state.x, state.y) - self._sensor) < self._horizon
+        return self._obstacles if inside else None
+
+    def _add(self, sweep: Sweep, measurement: Scan | Cloud, state: State, mount: Mount) -> None:
+        base, heading = complex(state.x, state.y), cmath.rect(1, state.yaw)
+        offset = complex(mount.x, mount.y)
+        sensor = base + heading * offset
+        shift_error, turn_error = self._pose_errors(measurement, state, abs(offset))
+        view = view_of(sweep, turn_error, self.settings)
+        horizon = (1.2 * self._agility.reach + abs(offset) + shift_error) / RING_INRADIUS
+
+        # A beam that fails may have met something dark or shiny: memory then gives only room to turn away.
+        doubted = np.where(view.failed, np.maximum(view.free, self._start_radius + abs(offset)), np.inf)
+        limits = np.minimum(view.blocked, doubted)
+        memory = self._memory_about(base, abs(offset))
+        memory.learn(sensor, state.yaw, view.free, shift_error)
+        memory.forget(sensor + heading * (np.minimum(limits, 1e3) * _RAYS))
+        depths = np.minimum(np.maximum(view.free, memory.recall(sensor, state.yaw)), limits)
+
+        room = np.maximum(np.minimum(depths, horizon) - self.vehicle.footprint.outer_radius, 0)
+        tolerances = self.settings.tolerance + _COARSENING * room + _ROUNDING
+        farthest = np.abs(sweep.returns).max(initial=0) + self.settings.range_error
+        corners, radii = fence(depths, tolerances, horizon, farthest)
+        self._obstacles = Obstacles.hulls(
+            _pairs(sensor + heading * corners), radii + shift_error + _ROUNDING, stamp=measurement.stamp
+        )
+        self.returns = _pairs(sensor + heading * sweep.returns)
+        self._sensor, self._horizon = sensor, horizon
+
+    def _pose_errors(self, measurement: Scan | Cloud, state: State, lever: float) -> tuple[float, float]:
+        """How far the sensor may have been from where the state puts it: in metres, and in radians."""
+        late = measurement.stamp - state.stamp
+        seconds = max(abs(late), abs(late + measurement.duration))
+        travel, turn = self._agility.motion_within(state, seconds)
+        errors = self.vehicle.state_error
+        turn += errors["yaw"] + seconds * errors.get("turn_rate", 0.0)
+        travel += errors["position"] + seconds * errors.get("speed", 0.0)
+        return min(travel + lever * min(turn, 2.0), 1e3), min(turn, math.pi)
+
+    def _memory_about(self, base: complex, lever: float) -> FreeSpaceMemory:
+        if self._memory is None:
+            self._memory = FreeSpaceMemory(max(self._start_radius, lever) + _REMEMBERED, base)
+            self._memory.assume_free(base, self._start_radius)
+        self._memory.follow(base)
+        return self._memory
+
+
+def _pairs(points: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(points).view(float).reshape(*points.shape, 2)

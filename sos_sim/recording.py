@@ -1,0 +1,34 @@
+"""What a run looked like, tick by tick, for pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sos_planner.vehicle import Vehicle
+from sos_sim.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    time: float
+    pose: tuple[float, float, float]
+    status: str
+    """certified, holding or uncertified."""
+    outlines: Sequence[np.ndarray] = ()
+    """The barriers' zero levels: one polygon (n, 2) a time slice, in the world frame."""
+    returns: np.ndarray | None = None
+    """The laser's returns (n, 2), if there is a laser."""
+
+
+@dataclass(eq=False)
+class Recording:
+    world: World
+    vehicle: Vehicle
+    frames: list[Frame] = field(default_factory=list)
+    collided: bool = False
+
+    def add(self, frame: Frame) -> None:
+        self.frames.append(frame)

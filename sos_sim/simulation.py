@@ -1,0 +1,191 @@
+"""One vehicle in one world: take a setpoint, step, and report what the sensors say."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sos_core.errors import InputError
+from sos_planner.obstacles import Obstacles
+from sos_planner.sensing import Scan
+from sos_planner.sensing.agility import Agility
+from sos_planner.state import MAX_TURNS, State, require_within, wrapped
+from sos_planner.vehicle import HEADING, Vehicle
+from sos_sim.equations import Equations
+from sos_sim.flier import Flier
+from sos_sim.laser import Laser
+from sos_sim.scenery import TIME_STEP, Scenery
+from sos_sim.wheeled import WheeledRobot, has_wheels
+from sos_sim.wind import Wind
+from sos_sim.world import World
+
+_STEPS_PER_GUST = 5
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    wind: str = "none"
+    """One of sos_sim.wind.WINDS."""
+    seed: int = 0
+    gui: bool = False
+    sensor_range: float | None = None
+    """How far `obstacles()` sees. By default, a second at top speed past a certificate's reach."""
+    error_share: float = 0.9
+    """Odometry is off by up to this share of the vehicle's state error. Above 1, proofs are void."""
+    laser: Laser = field(default_factory=Laser)
+
+
+class Simulation:
+    def __init__(self, world: World, vehicle: Vehicle, settings: SimulationSettings | None = None) -> None:
+        self.world, self.vehicle = world, vehicle
+        self.settings = settings = settings or SimulationSettings()
+        self.laser = settings.laser
+        self.sensor_range = _sensor_range(vehicle, settings.sensor_range)
+        self.contact_time: float | None = None
+        _require_free_start(world, vehicle)
+        if settings.seed < 0:
+            raise InputError(f"the seed is {settings.seed}; it must be 0 or more")
+        gusts, self._odometry_noise, self._laser_noise = (
+            np.random.default_rng([settings.seed, stream]) for stream in range(3)
+        )
+        kind = WheeledRobot if has_wheels(vehicle) else Flier
+        self._wind = Wind(settings.wind, vehicle, gusts, kind.disturbance_share)
+        self._disturbances: dict[str, float] | None = None
+        self._equations = Equations(vehicle)
+        self._centers = world.cylinders[:, 0] + 1j * world.cylinders[:, 1]
+        self._steps, self._wanted_time = 0, 0.0
+        self._course = world.start[2]
+        self._inputs = self._idle_inputs()
+        self._inputs_expire = math.inf
+        self._on_the_way: deque[tuple[int, dict[str, float]]] = deque()
+        self.scenery = Scenery(world, settings.gui)
+        self._body: Flier | WheeledRobot = kind(self.scenery, vehicle, world.start[2])
+
+    def __enter__(self) -> Simulation:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.scenery.close()
+
+    @property
+    def time(self) -> float:
+        return round(self._steps * TIME_STEP, 9)
+
+    @property
+    def collided(self) -> bool:
+        """Whether there has been any contact so far."""
+        return self.contact_time is not None
+
+    def command(self, setpoint: Mapping[str, float], course: float = 0.0) -> None:
+        """Send a setpoint, which acts after the vehicle's latency. An empty one is ignored.
+
+        A decision's proof starts at the decision, so the wind turns to its course at once.
+        """
+        if not setpoint:
+            return
+        if missing := [name for name in self.vehicle.inputs if name not in setpoint]:
+            raise InputError(f"the setpoint has no {missing[0]}")
+        inputs = {name: require_within(name, setpoint[name], 1e6) for name in self.vehicle.inputs}
+        self._course = require_within("the course", course, 2 * MAX_TURNS)
+        self._disturbances = None
+        self._on_the_way.append((self._steps + _whole_steps(self.vehicle.latency), inputs))
+
+    def step(self, seconds: float) -> None:
+        """Advance in whole steps of the physics; a remainder is carried to the next call."""
+        self._wanted_time += seconds
+        while self._steps < _whole_steps(self._wanted_time):
+            self._take_inputs()
+            state = self.state()
+            if self._disturbances is None or self._steps % _STEPS_PER_GUST == 0:
+                self._disturbances = self._blow(state)
+            self._body.drive(state, self._inputs, self._course, self._disturbances)
+            self.scenery.stepSimulation()
+            self._steps += 1
+            if self.contact_time is None and self.scenery.touches(self._body.body):
+                self.contact_time = self.time
+        if self.settings.gui:
+            position, _ = self.scenery.getBasePositionAndOrientation(self._body.body)
+            self.scenery.resetDebugVisualizerCamera(4, math.degrees(self.world.start[2]) - 90, -55, position)
+
+    def state(self) -> State:
+        """The true state."""
+        (x, y, _), orientation = self.scenery.getBasePositionAndOrientation(self._body.body)
+        yaw = self.scenery.getEulerFromQuaternion(orientation)[2]
+        return State(
+            x + self.scenery.origin[0], y + self.scenery.origin[1], yaw, self._body.values(), self.time
+        )
+
+    def odometry(self) -> State:
+        """The state with a fresh error, within the vehicle's bounds."""
+        true, random = self.state(), self._odometry_noise
+        errors = {
+            name: self.settings.error_share * bound * random.uniform(-1, 1)
+            for name, bound in self.vehicle.state_error.items()
+        }
+        shift = cmath.rect(errors["position"], random.uniform(0, math.pi))
+        values = {name: value + errors.get(name, 0.0) for name, value in true.values.items()}
+        yaw = wrapped(true.yaw + errors["yaw"])
+        return State(true.x + shift.real, true.y + shift.imag, yaw, values, true.stamp)
+
+    def obstacles(self) -> Obstacles:
+        """The cylinders of which some part is within the sensor's range."""
+        state, cylinders = self.state(), self.world.cylinders
+        seen = np.abs(self._centers - complex(state.x, state.y)) - cylinders[:, 2] <= self.sensor_range
+        return Obstacles.discs(cylinders[seen, :2], cylinders[seen, 2], stamp=self.time)
+
+    def scan(self) -> Scan:
+        return self.laser.scan(self.scenery, self.state(), self._laser_noise)
+
+    def _take_inputs(self) -> None:
+        while self._on_the_way and self._on_the_way[0][0] <= self._steps:
+            self._inputs = self._on_the_way.popleft()[1]
+            if self.vehicle.braking:
+                self._inputs_expire = self._steps + _whole_steps(self.vehicle.braking.hold)
+        if self._steps >= self._inputs_expire:
+            self._inputs = self._idle_inputs()
+
+    def _idle_inputs(self) -> dict[str, float]:
+        """A vehicle that brakes stands still; any other keeps its heading on its first primitive."""
+        if self.vehicle.braking:
+            return dict.fromkeys(self.vehicle.inputs, 0.0)
+        first = zip(self.vehicle.inputs, self.vehicle.commands[0].tolist(), strict=True)
+        return {name: self.world.start[2] if name == HEADING else value for name, value in first}
+
+    def _blow(self, state: State) -> dict[str, float]:
+        values = self._equations.in_course_frame(state, self._inputs, self._course)
+        centers = (self._centers - complex(state.x, state.y)) * cmath.rect(1, -self._course)
+        return self._wind.blow(self.time, values, centers, self.world.cylinders[:, 2])
+
+
+def _whole_steps(seconds: float) -> int:
+    return math.floor(seconds / TIME_STEP + 1e-6)
+
+
+def _sensor_range(vehicle: Vehicle, given: float | None) -> float:
+    agility = Agility.of(vehicle)
+    least = 1.2 * agility.reach
+    if given is None:
+        return least + agility.speed
+    if not given >= least:
+        raise InputError(
+            f"the sensor range is {given:g} m; {vehicle.name} needs at least {least:.2f} m, "
+            "or its certificates would reach past what it sees"
+        )
+    return given
+
+
+def _require_free_start(world: World, vehicle: Vehicle) -> None:
+    touching = world.cylinders[world.clearances(vehicle.footprint, *world.start) <= 0]
+    if len(touching):
+        x, y, radius = touching[0]
+        raise InputError(
+            f"at the start, {vehicle.name} is inside the cylinder at ({x:g}, {y:g}), radius {radius:g}"
+        )

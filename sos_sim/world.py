@@ -1,0 +1,105 @@
+"""A world of upright cylinders, with a start and a goal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sos_core.errors import InputError
+from sos_core.files import read_table
+from sos_planner.sensing.agility import Agility
+from sos_planner.state import MAX_COORDINATE, MAX_TURNS, require_within
+from sos_planner.vehicle import Footprint, Vehicle
+
+MAX_CYLINDERS = 20_000
+MAX_RADIUS = 1e3
+MAX_SIDE = 200.0
+"""The longest side of a generated world, in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    cylinders: np.ndarray
+    """One row a cylinder: x, y and radius."""
+    start: tuple[float, float, float]
+    goal: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        cylinders = np.array(self.cylinders, dtype=float).reshape(-1, 3)
+        if len(cylinders) > MAX_CYLINDERS:
+            raise InputError(f"there are {len(cylinders):,} cylinders; the limit is {MAX_CYLINDERS:,}")
+        placed = (np.abs(cylinders[:, :2]) <= MAX_COORDINATE).all(axis=1)
+        if not placed.all():
+            raise InputError(f"cylinder {placed.argmin() + 1} needs coordinates within {MAX_COORDINATE:g}")
+        sized = (cylinders[:, 2] > 0) & (cylinders[:, 2] <= MAX_RADIUS)
+        if not sized.all():
+            raise InputError(
+                f"cylinder {sized.argmin() + 1} has the radius {cylinders[sized.argmin(), 2]:g}; "
+                f"it must be above 0 and at most {MAX_RADIUS:g}"
+            )
+        for name, value in zip(("x", "y", "yaw"), self.start, strict=True):
+            require_within(f"the start's {name}", value, MAX_TURNS if name == "yaw" else MAX_COORDINATE)
+        for name, value in zip("xy", self.goal, strict=True):
+            require_within(f"the goal's {name}", value, MAX_COORDINATE)
+        cylinders.flags.writeable = False
+        object.__setattr__(self, "cylinders", cylinders)
+
+    @classmethod
+    def from_csv(
+        cls, path: str | Path, start: tuple[float, float, float], goal: tuple[float, float]
+    ) -> World:
+        """Read a table with the columns x, y and radius, in metres."""
+        cylinders = read_table(path, ("x", "y", "radius"))
+        try:
+            return cls(cylinders, start, goal)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def generate(
+        cls,
+        seed: int,
+        length: float = 8.0,
+        width: float = 4.0,
+        density: float = 1.5,
+        gap: float = 0.4,
+        clearing: float = 1.0,
+    ) -> World:
+        """Clutter between a start at the origin and a goal `length` along x.
+
+        There are up to `density` cylinders a square metre, 0.05 to 0.2 m in radius and at least `gap` apart.
+        None is within `clearing` of the start, or half of that of the goal.
+        """
+        if seed < 0:
+            raise InputError(f"the seed is {seed}; it must be 0 or more")
+        if not (0 < length <= MAX_SIDE and 0 < width <= MAX_SIDE):
+            raise InputError(f"a generated world's length and width must be above 0 and at most {MAX_SIDE:g}")
+        if not 0 <= density * length * width <= MAX_CYLINDERS:
+            raise InputError(f"the density must give 0 to {MAX_CYLINDERS:,} cylinders")
+        wanted = round(density * length * width)
+        random = np.random.default_rng(seed)
+        cylinders, count = np.empty((wanted, 3)), 0
+        for x, y, radius in random.uniform((0, -width / 2, 0.05), (length, width / 2, 0.2), (10 * wanted, 3)):
+            placed = cylinders[:count]
+            apart = np.hypot(placed[:, 0] - x, placed[:, 1] - y) - placed[:, 2] >= gap + radius
+            clear = min(np.hypot(x, y) - radius, 2 * (np.hypot(x - length, y) - radius)) >= clearing
+            if count < wanted and clear and apart.all():
+                cylinders[count] = x, y, radius
+                count += 1
+        return cls(cylinders[:count], (0.0, 0.0, 0.0), (length, 0.0))
+
+    def clearances(self, footprint: Footprint, x: float, y: float, yaw: float) -> np.ndarray:
+        """The distance from the footprint at a pose to each cylinder; zero or less where they touch."""
+        centers = ((self.cylinders[:, 0] - x) + 1j * (self.cylinders[:, 1] - y)) * np.exp(-1j * yaw)
+        along = np.maximum(np.abs(centers.real) - footprint.length / 2, 0)
+        across = np.maximum(np.abs(centers.imag) - footprint.width / 2, 0)
+        return np.hypot(along, across) - footprint.radius - self.cylinders[:, 2]
+
+
+def world_for(vehicle: Vehicle, seed: int, length: float = 8.0) -> World:
+    """Seeded clutter whose gaps the vehicle fits, and whose start it can leave."""
+    radius = vehicle.footprint.outer_radius
+    clearing = radius + 0.4 if vehicle.braking else 0.8 * Agility.of(vehicle).reach
+    return World.generate(seed, length, gap=2 * radius + 0.3, clearing=clearing)
