@@ -44,8 +44,8 @@ def save_picture(recording: Recording, path: str | Path) -> None:
     figure, axes = _stage(recording, dots_per_inch=130)
     shown = _spaced(recording.frames)
     _show_barriers(_add_barriers(axes), [outline for frame in shown for outline in frame.outlines])
-    _show_path(_add_path(axes), recording.frames)
-    hulls = [_hull(recording.vehicle.footprint, frame) for frame in [*shown, *recording.frames[-1:]]]
+    _show_path(_add_path(axes), recording.moments)
+    hulls = [_hull(recording.vehicle.footprint, frame) for frame in [*shown, *recording.moments[-1:]]]
     axes.add_collection(
         PolyCollection(hulls, facecolors="none", edgecolors="black", linewidths=0.7, zorder=5)
     )
@@ -57,7 +57,7 @@ def save_picture(recording: Recording, path: str | Path) -> None:
 
 def save_animation(recording: Recording, path: str | Path) -> None:
     """A GIF of the run, in real time up to 30 s and faster beyond."""
-    frames = recording.frames
+    frames = recording.moments
     if not frames:
         raise InputError(f"{path}: the run has no tick to draw")
     figure, axes = _stage(recording, dots_per_inch=80)
@@ -181,7 +181,7 @@ def _hull(footprint: Footprint, frame: Frame) -> np.ndarray:
 
 def _summary(recording: Recording) -> str:
     frames = recording.frames
-    seconds = frames[-1].time - frames[0].time if frames else 0.0
+    seconds = recording.moments[-1].time - frames[0].time if frames else 0.0
     covered = sum(frame.status != "uncertified" for frame in frames)
     ending = ", ended in a contact" if recording.collided else ""
     return (

@@ -29,6 +29,17 @@ class Recording:
     vehicle: Vehicle
     frames: list[Frame] = field(default_factory=list)
     collided: bool = False
+    end: Frame | None = None
+    """Where the last tick led, if that is known."""
+
+    @property
+    def moments(self) -> list[Frame]:
+        """The ticks, and the end."""
+        return [*self.frames, self.end] if self.end else self.frames
+
+    @property
+    def poses(self) -> list[tuple[float, float, float]]:
+        return [frame.pose for frame in self.moments]
 
     def add(self, frame: Frame) -> None:
         self.frames.append(frame)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import functools
 import os
 import sys
-from collections.abc import Iterator
 from typing import Any
-
-import pybullet
 
 from sos_core.errors import InputError
 from sos_planner.vehicle import Footprint
+from sos_sim.bullet import pybullet, redirected
 from sos_sim.world import World
 
 TIME_STEP = 0.005
@@ -35,7 +32,7 @@ class Scenery:
             raise InputError("the simulator's window needs a display, and DISPLAY is not set")
         self.origin = world.start[:2]
         self.gui = gui
-        with _output_to_standard_error():
+        with redirected(1, 2):
             self._client: int | None = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
         self.setGravity(0, 0, -9.81)
         self.setTimeStep(TIME_STEP)
@@ -59,7 +56,7 @@ class Scenery:
 
     def close(self) -> None:
         if self._client is not None:
-            with _output_to_standard_error(), contextlib.suppress(pybullet.error):  # A closed window.
+            with redirected(1, 2), contextlib.suppress(pybullet.error):  # A closed window.
                 self.disconnect()
             self._client = None
 
@@ -96,17 +93,3 @@ class Scenery:
         return solid, self.createVisualShape(
             pybullet.GEOM_CYLINDER, radius=radius, length=CYLINDER_HEIGHT, rgbaColor=(0.4, 0.4, 0.45, 1)
         )
-
-
-@contextlib.contextmanager
-def _output_to_standard_error() -> Iterator[None]:
-    """pybullet's C++ prints to standard output, where only results belong."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)

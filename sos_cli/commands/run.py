@@ -1,0 +1,137 @@
+"""Drive a vehicle through a world of cylinders in pybullet, without ROS, as fast as the machine allows.
+
+  sosctl run --vehicle uav --seed 3 --wind worst --plot flight.png
+  sosctl run world.csv --vehicle jackal --start=-2.25,3,1.57 --goal=-2.25,13 --plot drive.gif
+
+The planner learns of a cylinder only when its sensor does. Exits 0 if the goal is reached with no contact.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sos_cli.output import report
+from sos_core.errors import InputError
+
+if TYPE_CHECKING:
+    from sos_sim.closed_loop import Summary
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("world", nargs="?", metavar="WORLD.csv", help="columns x, y and radius (default: seeded clutter)")
+    add("--vehicle", default="uav", metavar="NAME_OR_FILE", help="a shipped vehicle or a file (default: uav)")
+    add("--start", type=_numbers("X,Y,YAW"), metavar="X,Y,YAW", help="in a world from a file; m and rad")
+    add("--goal", type=_numbers("X,Y"), metavar="X,Y", help="in a world from a file")
+    add("--seed", type=int, default=0, metavar="N", help="for clutter, wind and sensor errors (default: 0)")
+    add("--length", type=float, metavar="M", help="from start to goal in seeded clutter (default: 8)")
+    add(
+        "--wind",
+        choices=("none", "constant", "gusting", "worst"),
+        default="gusting",
+        help="how the disturbances vary within the vehicle's bounds (default: gusting)",
+    )
+    add("--method", choices=("auto", "paper"), default="auto", help="paper: its program as printed")
+    add("--cone", choices=("dsos", "sdsos", "sos"), default="sdsos", help="(default: sdsos)")
+    add("--deadline", type=float, metavar="S", help="for a tick (default: none, so that runs repeat exactly)")
+    add(
+        "--sensor",
+        choices=("auto", "laser", "discs"),
+        default="auto",
+        help="discs: the cylinders in range, exactly (default: laser on wheels, discs otherwise)",
+    )
+    add("--sensor-range", type=float, metavar="M", help="for discs; must exceed a certificate's reach")
+    add("--no-route", action="store_true", help="make straight for the goal, with no map of what was seen")
+    add("--ram", action="store_true", help="filter a driver who steers at obstacles; success is no contact")
+    add("--goal-tolerance", type=float, metavar="M", help="(default: 1, or 0.5 in seeded clutter)")
+    add("--time-limit", type=float, metavar="S", help="simulated time (default: 100 in a world from a file)")
+    add("--gui", action="store_true", help="show pybullet's window, and run in real time")
+    add("--plot", action="append", default=[], metavar="FILE", help="a picture, or a .gif; may be repeated")
+    add("--out", metavar="FILE", help="write the run's last certificate")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    from sos_sim.cases import Case, simulate
+
+    names = {each.name for each in dataclasses.fields(Case)}
+    given = {name: value for name, value in vars(arguments).items() if name in names and value is not None}
+    case = Case(**given, route=not arguments.no_route, rammer=arguments.ram)
+    outcome = simulate(case, draw=bool(arguments.plot), gui=arguments.gui)
+    summary = outcome.summary
+    path = [[round(value, 4) for value in pose[:2]] for pose in outcome.recording.poses]
+    report(arguments, dataclasses.asdict(summary) | {"path": path}, _describe(summary, arguments.ram))
+    for name in arguments.plot:
+        from sos_cli.run_pictures import save_picture
+
+        save_picture(outcome.recording, name)
+    if arguments.out and outcome.last_proof:
+        outcome.last_proof.certificate().save(arguments.out)
+    elif arguments.out:
+        print(f"sosctl: no tick was certified, so {arguments.out} is not written", file=sys.stderr)
+    return 0 if summary.reached or (arguments.ram and not summary.collided) else 1
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail after the run."""
+    ends = (arguments.start, arguments.goal)
+    if arguments.world is None and any(ends):
+        raise InputError("--start and --goal go with a WORLD.csv; seeded clutter has its own")
+    if arguments.world is not None and not all(ends):
+        raise InputError(f"{arguments.world} needs --start=X,Y,YAW and --goal=X,Y")
+    if arguments.world is not None and arguments.length is not None:
+        raise InputError("--length is for seeded clutter, not for a WORLD.csv")
+    for name in arguments.plot:
+        from sos_cli.run_pictures import require_picture_name
+
+        require_picture_name(name)
+    for name in filter(None, [*arguments.plot, arguments.out]):
+        if Path(name).is_dir():
+            raise InputError(f"{name}: is a folder")
+
+
+def _numbers(form: str) -> Callable[[str], tuple[float, ...]]:
+    def read(text: str) -> tuple[float, ...]:
+        try:
+            values = tuple(float(part) for part in text.split(","))
+        except ValueError:
+            values = ()
+        if len(values) != len(form.split(",")) or not all(map(math.isfinite, values)):
+            raise argparse.ArgumentTypeError(f"give {form} as finite numbers, not {text[:60]!r}")
+        return values
+
+    return read
+
+
+def _describe(summary: Summary, ram: bool) -> str:
+    if summary.collided:
+        under = (
+            "UNDER A CERTIFICATE" if summary.collided_under_certificate else "with no certificate in force"
+        )
+        ending = f"Contact after {summary.sim_seconds:.2f} s, {under}."
+    else:
+        verb = "Drove for" if ram else "Reached the goal in" if summary.reached else "Missed the goal within"
+        room = (
+            f"; least clearance {summary.least_clearance:.3f} m" if summary.least_clearance < math.inf else ""
+        )
+        ending = f"{verb} {summary.sim_seconds:.2f} s, with no contact{room}."
+    certified = summary.ticks - summary.holding_ticks - summary.uncertified_ticks
+    lines = [
+        ending,
+        f"{summary.ticks} ticks: {certified} certified, {summary.holding_ticks} on an earlier certificate, "
+        f"{summary.uncertified_ticks} uncertified.",
+        "A tick took {p50:.1f} ms at the median, {p99:.1f} at p99 and {max:.1f} at most.".format(
+            **summary.tick_ms
+        ),
+    ]
+    if summary.departures:
+        lines.append(
+            f"Left its certificate's bounds in {summary.departures} ticks; first {summary.first_departure}."
+        )
+    return "\n".join(lines)

@@ -1,0 +1,210 @@
+"""The planner and the simulator in lockstep: the simulated clock waits while the planner thinks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sos_core.errors import InputError
+from sos_planner.decision import Assurance, Decision
+from sos_planner.obstacles import Obstacles
+from sos_planner.planner import Planner, PlannerSettings
+from sos_planner.proof import Proof
+from sos_planner.route import Route
+from sos_planner.sensing import Mount, Scan, Surroundings
+from sos_planner.state import State
+from sos_planner.vehicle import Vehicle
+from sos_sim.recording import Frame, Recording
+from sos_sim.simulation import Simulation, SimulationSettings
+from sos_sim.wheeled import has_wheels
+from sos_sim.world import World
+
+TICK = 0.05
+SENSORS = ("auto", "laser", "discs")
+
+Driver = Callable[[State], Mapping[str, float]]
+"""Someone at the controls: from the true state to the command that they want."""
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    planner: PlannerSettings = field(default_factory=lambda: PlannerSettings(lockstep=True))
+    sensor: str = "auto"
+    """`discs` hands over the cylinders in range. `auto` is the laser on wheels, and discs otherwise."""
+    route: bool = True
+    """Whether to find a way round what has been seen, or to make straight for the goal."""
+    goal_tolerance: float = 1.0
+    time_limit: float = 100.0
+
+    def __post_init__(self) -> None:
+        if self.sensor not in SENSORS:
+            raise InputError(f"unknown sensor {self.sensor!r}; the choices are {', '.join(SENSORS)}")
+        for name, value in (("goal tolerance", self.goal_tolerance), ("time limit", self.time_limit)):
+            if not 0 < value < math.inf:
+                raise InputError(f"the {name} is {value:g}; it must be finite and above 0")
+
+
+@dataclass(frozen=True)
+class Summary:
+    reached: bool
+    collided: bool
+    collided_under_certificate: bool
+    """With no departure, this would be a false certificate."""
+    sim_seconds: float
+    ticks: int
+    holding_ticks: int
+    uncertified_ticks: int
+    departures: int
+    """Ticks that ended with the true state outside the bounds of the certificate in force."""
+    first_departure: str | None
+    least_clearance: float
+    """Between the footprint and any cylinder, at the ticks (m)."""
+    tick_ms: dict[str, float]
+    """p50, p99 and max of the wall-clock time for sensing, route, proof and check."""
+    tick_cpu_ms: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    summary: Summary
+    recording: Recording
+    last_proof: Proof | None
+    tick_seconds: np.ndarray
+    """One row a tick: wall-clock time, and processor time."""
+
+
+class Pilot:
+    """All that runs on board: from one tick's measurements to its decision."""
+
+    def __init__(self, vehicle: Vehicle, settings: RunSettings, mount: Mount) -> None:
+        self.planner = Planner(vehicle, settings.planner)
+        self.surroundings = Surroundings(vehicle)
+        self._route = Route(vehicle) if settings.route else None
+        self._mount = mount
+
+    def plan(self, state: State, seen: Scan | Obstacles, goal: tuple[float, float]) -> Decision:
+        obstacles = self._obstacles(state, seen)
+        if self._route is None:
+            return self.planner.plan(state.stamp, state, obstacles, goal)
+        if isinstance(seen, Scan):
+            self._route.observe(self.surroundings.returns)
+        else:
+            self._route.observe_obstacles(seen)
+        return self.planner.plan(state.stamp, state, obstacles, self._route.guide(state, goal))
+
+    def filter(self, state: State, seen: Scan | Obstacles, command: Mapping[str, float]) -> Decision:
+        return self.planner.filter(state.stamp, state, self._obstacles(state, seen), command)
+
+    def _obstacles(self, state: State, seen: Scan | Obstacles) -> Obstacles | None:
+        if isinstance(seen, Obstacles):
+            return seen
+        self.surroundings.add_scan(seen, state, self._mount)
+        return self.surroundings.obstacles(state)
+
+
+def run(
+    world: World,
+    vehicle: Vehicle,
+    settings: RunSettings | None = None,
+    driver: Driver | None = None,
+    draw: bool = False,
+) -> Outcome:
+    """Go until the goal, a contact or the time limit.
+
+    With a `driver`, the planner only filters their commands and the goal is ignored. With `draw`, the
+    recording also keeps each tick's barriers and returns.
+    """
+    settings = settings or RunSettings()
+    laser = settings.sensor == "laser" or (settings.sensor == "auto" and has_wheels(vehicle))
+    pilot = Pilot(vehicle, settings, settings.simulation.laser.mount)
+    log = _Log(Recording(world, vehicle), draw)
+    with Simulation(world, vehicle, settings.simulation) as simulation:
+        began, truth = time.monotonic(), simulation.state()
+
+        def arrived() -> bool:
+            return driver is None and math.dist((truth.x, truth.y), world.goal) <= settings.goal_tolerance
+
+        while not (arrived() or simulation.collided or simulation.time >= settings.time_limit):
+            state, seen = simulation.odometry(), simulation.scan() if laser else simulation.obstacles()
+            wish = driver(truth) if driver else None
+            clocks = _clocks()
+            decision = (
+                pilot.plan(state, seen, world.goal) if wish is None else pilot.filter(state, seen, wish)
+            )
+            log.decided(decision, truth, _clocks() - clocks, pilot.surroundings.returns)
+            simulation.command(decision.setpoint, decision.course)
+            simulation.step(TICK)
+            truth = simulation.state()
+            log.moved(decision, truth, simulation.contact_time)
+            if settings.simulation.gui:
+                time.sleep(max(0.0, began + simulation.time - time.monotonic()))
+        return log.outcome(truth, arrived() and not simulation.collided)
+
+
+def _clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.thread_time()])
+
+
+class _Log:
+    def __init__(self, recording: Recording, draw: bool) -> None:
+        self._recording, self._draw = recording, draw
+        self._seconds: list[np.ndarray] = []
+        self._departures: list[str] = []
+        self._proof: Proof | None = None
+        self._collided_under_certificate = False
+
+    def decided(self, decision: Decision, truth: State, seconds: np.ndarray, returns: np.ndarray) -> None:
+        self._seconds.append(seconds)
+        self._proof = decision.proof or self._proof
+        outlines = decision.proof.outlines() if decision.proof and self._draw else []
+        pose = (truth.x, truth.y, truth.yaw)
+        self._recording.add(
+            Frame(truth.stamp, pose, str(decision.status), outlines, returns if self._draw else None)
+        )
+
+    def moved(self, decision: Decision, truth: State, contact_time: float | None) -> None:
+        self._recording.collided = contact_time is not None
+        if decision.status is Assurance.UNCERTIFIED:
+            return
+        if contact_time is not None:
+            self._collided_under_certificate = contact_time <= decision.valid_until
+        elif decision.proof and (departure := decision.proof.departure(truth)):
+            self._departures.append(f"at {truth.stamp:.2f} s, {departure}")
+
+    def outcome(self, truth: State, reached: bool) -> Outcome:
+        recording = self._recording
+        statuses = Counter(frame.status for frame in recording.frames)
+        status = recording.frames[-1].status if recording.frames else str(Assurance.UNCERTIFIED)
+        poses = [*(frame.pose for frame in recording.frames), (truth.x, truth.y, truth.yaw)]
+        recording.end = Frame(truth.stamp, poses[-1], status)
+        footprint = recording.vehicle.footprint
+        seconds = np.array(self._seconds).reshape(-1, 2)
+        summary = Summary(
+            reached=reached,
+            collided=recording.collided,
+            collided_under_certificate=self._collided_under_certificate,
+            sim_seconds=truth.stamp,
+            ticks=len(seconds),
+            holding_ticks=statuses[str(Assurance.HOLDING)],
+            uncertified_ticks=statuses[str(Assurance.UNCERTIFIED)],
+            departures=len(self._departures),
+            first_departure=next(iter(self._departures), None),
+            least_clearance=float(
+                min(recording.world.clearances(footprint, *pose).min(initial=math.inf) for pose in poses)
+            ),
+            tick_ms=milliseconds(seconds[:, 0]),
+            tick_cpu_ms=milliseconds(seconds[:, 1]),
+        )
+        return Outcome(summary, recording, self._proof, seconds)
+
+
+def milliseconds(seconds: np.ndarray) -> dict[str, float]:
+    """The median, 99th percentile and largest of some times."""
+    values = 1e3 * np.percentile(seconds, (50, 99, 100)) if len(seconds) else np.zeros(3)
+    return dict(zip(("p50", "p99", "max"), values.round(3).tolist(), strict=True))
