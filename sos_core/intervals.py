@@ -133,9 +133,7 @@ class Interval:
             waves = []
             for a, b, crest, trough in (first.imag, last.imag, 1, 3), (first.real, last.real, 0, 2):
                 low, high = np.minimum(a, b) - 2 * PHASOR_ERROR, np.maximum(a, b) + 2 * PHASOR_ERROR
-                waves.append(
-                    Interval(np.minimum(low, 2 - 3 * holds[trough]), np.maximum(high, 3 * holds[crest] - 2))
-                )
+                waves.append(Interval(np.where(holds[trough], -1.0, low), np.where(holds[crest], 1.0, high)))
             self._waves = waves[0], waves[1]
         return self._waves
 

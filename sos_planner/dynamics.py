@@ -7,6 +7,8 @@ from functools import lru_cache
 from graphlib import TopologicalSorter
 from typing import Any
 
+import numpy as np
+
 from sos_core.errors import InputError
 from sos_core.expression import symbols
 from sos_planner.algebra import FLOATS, INTERVALS, Algebra, Formula
@@ -29,13 +31,8 @@ class Dynamics:
         upstream = {name: _closure(needs, name) for name in needs}
         steered = {other for name in needs if name in upstream[name] for other in upstream[name]}
         self.steered = tuple(name for name in needs if name in steered)
-        self.integrated = tuple(
-            name
-            for name in TopologicalSorter(
-                {name: needs[name] for name in needs if name not in steered}
-            ).static_order()
-            if name not in steered
-        )
+        order = TopologicalSorter({name: needs[name] for name in needs if name not in steered})
+        self.integrated = tuple(name for name in order.static_order() if name not in steered)
         self._formulas: dict[Algebra, dict[str, Formula]] = {}
         try:
             self.limits = {text: INTERVALS.compile(vehicle.parsed(text)) for text in vehicle.limits}
@@ -47,6 +44,18 @@ class Dynamics:
     def of(vehicle: Vehicle) -> Dynamics:
         """Cached on the vehicle's content, so an edited vehicle never meets the equations of the old one."""
         return _dynamics(vehicle.model_dump_json())
+
+    def command(self, primitive: int) -> dict[str, float]:
+        """A primitive's inputs by name, with `heading` measured from the course."""
+        if not 0 <= primitive < len(self.commands):
+            last = len(self.commands) - 1
+            raise InputError(f"{self.vehicle.name} has the primitives 0 to {last}, and no {primitive}")
+        return dict(zip(self.vehicle.inputs, self.commands[primitive].tolist(), strict=True))
+
+    def primitive(self, inputs: np.ndarray) -> int:
+        """The first primitive with these inputs, or -1."""
+        matches = (self.commands == inputs).all(axis=1)
+        return int(matches.argmax()) if matches.any() else -1
 
     def formulas(self, algebra: Algebra) -> dict[str, Formula]:
         if algebra not in self._formulas:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -65,9 +66,9 @@ class Vehicle(StrictModel):
     footprint: Footprint
     states: Annotated[tuple[Name, ...], Field(max_length=8)] = ()
     inputs: Annotated[tuple[Name, ...], Field(min_length=1, max_length=4)]
-    disturbances: Annotated[dict[Name, Bounds], Field(max_length=16)] = {}
+    disturbances: dict[Name, Bounds] = Field(default_factory=dict, max_length=16)
     dynamics: dict[Name, Expression]
-    limits: Annotated[dict[Expression, Bounds], Field(max_length=16)] = {}
+    limits: dict[Expression, Bounds] = Field(default_factory=dict, max_length=16)
     state_error: dict[Name, Size]
     latency: Size
     horizon: Annotated[float, Field(gt=0, le=60)]
@@ -83,7 +84,7 @@ class Vehicle(StrictModel):
         return np.array([[primitive[name] for name in self.inputs] for primitive in self.primitives])
 
     def parsed(self, text: str) -> Node:
-        """An expression over everything but the position, on which the barriers need no dynamics to depend."""
+        """An expression may use everything but the position: the vehicle moves alike everywhere."""
         return parse(text, ("yaw", *self.states, *self.inputs, *self.disturbances, "pi"), FUNCTIONS)
 
     @model_validator(mode="after")
@@ -93,8 +94,8 @@ class Vehicle(StrictModel):
             if name in taken:
                 raise ValueError(f"the name {name!r} is used twice, or is reserved")
             taken.add(name)
-        _same_keys("dynamics", self.dynamics, (*POSE, *self.states))
-        _same_keys("state_error", self.state_error, ("position", "yaw", *self.states))
+        require_keys("dynamics", self.dynamics, (*POSE, *self.states))
+        require_keys("state_error", self.state_error, ("position", "yaw", *self.states))
         places = {f"dynamics.{name}": text for name, text in self.dynamics.items()}
         for place, text in (places | {f"limits[{n}]": text for n, text in enumerate(self.limits)}).items():
             try:
@@ -106,12 +107,12 @@ class Vehicle(StrictModel):
     @model_validator(mode="after")
     def _check_primitives(self) -> Vehicle:
         if isinstance(self.primitives, dict):
-            _same_keys("primitives", self.primitives, self.inputs)
+            require_keys("primitives", self.primitives, self.inputs)
             count = math.prod(len(values) for values in self.primitives.values())
         else:
             count = len(self.primitives)
             for number, primitive in enumerate(self.primitives):
-                _same_keys(f"primitives[{number}]", primitive, self.inputs)
+                require_keys(f"primitives[{number}]", primitive, self.inputs)
         if not 1 <= count <= MAX_PRIMITIVES:
             raise ValueError(f"there are {count:,} primitives; give 1 to {MAX_PRIMITIVES:,}")
         if HEADING in self.inputs and np.abs(self.commands[:, self.inputs.index(HEADING)]).max() > math.pi:
@@ -124,29 +125,32 @@ class Vehicle(StrictModel):
         if self.horizon <= busy:
             raise ValueError(f"the horizon must be longer than the latency and any hold, {busy:g} s")
         if self.braking:
-            _same_keys("braking.rest", self.braking.rest, self.states)
+            require_keys("braking.rest", self.braking.rest, self.states)
             if HEADING in self.inputs:
                 raise ValueError("braking sets every input to zero, so it cannot go with a heading input")
         return self
 
 
-def _same_keys(place: str, given: Iterable[str], wanted: tuple[str, ...]) -> None:
+def require_keys(place: str, given: Iterable[str], wanted: tuple[str, ...]) -> None:
     if unknown := [name for name in given if name not in wanted]:
         hint = suggestion(unknown[0], wanted) or f"; the keys are {', '.join(wanted)}"
-        raise ValueError(f"{place}: unknown key {unknown[0]!r}{hint}")
+        raise InputError(f"{place}: unknown key {unknown[0]!r}{hint}")
     if missing := [name for name in wanted if name not in given]:
-        raise ValueError(f"{place}: the key {missing[0]!r} is missing")
+        raise InputError(f"{place}: the key {missing[0]!r} is missing")
 
 
 def shipped_vehicles() -> list[str]:
     return sorted(path.stem for path in shipped("config/vehicles").glob("*.yaml"))
 
 
-def load_vehicle(name_or_file: str | Path) -> Vehicle:
-    """Read a shipped vehicle by its name, or a vehicle file."""
+def load_vehicle(name_or_file: str | Path, folder: Path = Path()) -> Vehicle:
+    """Read a shipped vehicle by its name, or a vehicle file: in `folder` if it is there, else as given."""
     known, given = shipped_vehicles(), str(name_or_file)
-    path = shipped(f"config/vehicles/{given.lower()}.yaml") if given.lower() in known else Path(given)
-    if not path.suffix and not (len(given) < 250 and "\0" not in given and path.is_file()):
+    if given.lower() in known:
+        path = shipped(f"config/vehicles/{given.lower()}.yaml")
+    else:
+        path = folder / given if os.path.isfile(folder / given) else Path(given)
+    if not path.suffix and not os.path.isfile(path):
         hint = suggestion(given, known) or f"; give a vehicle file, or one of {', '.join(known)}"
         raise InputError(f"unknown vehicle {given[:80]!r}{hint}")
     return validate(Vehicle, load_document(path), path)

@@ -9,6 +9,8 @@ from sos_core.errors import InputError
 
 # For each kind of certificate, the module whose verify(certificate) judges it.
 CHECKERS: dict[str, str] = {
+    "barrier": "sos_planner.checker",
+    "paper_barrier": "sos_planner.checker",
     # kind: module
     "polynomial": "sos_core.checker",
 }

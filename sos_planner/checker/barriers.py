@@ -1,0 +1,59 @@
+"""The whole check of a barrier proof. The planner runs it before it publishes, and `sosctl verify` later."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sos_planner.checker.clearance import Gaps, HalfPlanes, find_gaps
+from sos_planner.checker.polynomial import check_barrier
+from sos_planner.checker.sweep import Sweep
+from sos_planner.checker.tube import Tube, check_tube
+from sos_planner.checker.witnesses import PolynomialBarrier, Witnesses
+from sos_planner.situation import Situation
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """Barriers that hold. They prove the claim if, and only if, `gaps.clear`."""
+
+    situation: Situation
+    command: Mapping[str, float]
+    witnesses: Witnesses
+    margin: float
+    tube: Tube
+    sweep: Sweep
+    half_planes: tuple[HalfPlanes, ...]
+    gaps: Gaps
+
+    def with_barriers(self, barriers: Iterable[PolynomialBarrier]) -> Checked:
+        """Check more polynomial barriers, and clear what they can."""
+        barriers, dynamics = tuple(barriers), self.situation.dynamics
+        with np.errstate(all="ignore"):
+            planes = (
+                *self.half_planes,
+                *(check_barrier(dynamics, self.tube, self.sweep, b) for b in barriers),
+            )
+            gaps = find_gaps(self.sweep, self.situation.nearby, planes, self.margin)
+        witnesses = replace(self.witnesses, barriers=self.witnesses.barriers + barriers)
+        return replace(self, witnesses=witnesses, half_planes=planes, gaps=gaps)
+
+    def shortfall(self) -> str:
+        """Name the first obstacle that the barriers do not clear."""
+        first = np.argmin(self.gaps.gaps > 0)
+        time = self.sweep.times[self.gaps.slices[first]]
+        return f"no barrier keeps the vehicle from obstacle {self.gaps.obstacles[first]} after {time:.3g} s"
+
+
+def check(
+    situation: Situation, command: Mapping[str, float], witnesses: Witnesses, margin: float = 0.0
+) -> Checked:
+    """Raise a Refusal if a barrier does not hold. Gaps up to `margin` are measured; wider ones are not."""
+    with np.errstate(all="ignore"):
+        tube = check_tube(situation, command, witnesses)
+        sweep = Sweep(situation.dynamics.vehicle, tube)
+        gaps = find_gaps(sweep, situation.nearby, (), margin)
+    affine = Checked(situation, command, replace(witnesses, barriers=()), margin, tube, sweep, (), gaps)
+    return affine.with_barriers(witnesses.barriers) if witnesses.barriers else affine

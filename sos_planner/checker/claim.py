@@ -1,0 +1,51 @@
+"""What a barrier certificate says, in words and numbers. It is made from the problem alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from sos_planner.situation import Situation
+
+
+def claim(situation: Situation, primitive: int, command: Mapping[str, float]) -> dict[str, Any]:
+    vehicle = situation.dynamics.vehicle
+    if vehicle.braking:
+        outcome = (
+            f"cut to zero at any time up to {vehicle.braking.hold:g} s later, never touches a listed "
+            f"obstacle that stands still, nor a moving one for {vehicle.horizon:g} s, in which it stops"
+        )
+    else:
+        outcome = f"touches no listed obstacle for {vehicle.horizon:g} s"
+    footprint = vehicle.footprint
+    shape = (
+        f"{footprint.length:g} by {footprint.width:g} m plus " if footprint.length or footprint.width else ""
+    )
+    text = (
+        f"From this state, {vehicle.name} under {named(primitive, command)} {outcome}. This holds for the "
+        f"true dynamics, a footprint of {shape}radius {footprint.radius:g} m, {disturbances(situation)}, "
+        f"state errors up to {_listed(vehicle.state_error)}, and a latency up to {vehicle.latency:g} s."
+    )
+    return {
+        "text": text,
+        "horizon": vehicle.horizon,
+        "hold": vehicle.braking.hold if vehicle.braking else None,
+        "disturbances": {name: list(bounds) for name, bounds in vehicle.disturbances.items()},
+        "state_error": dict(vehicle.state_error),
+        "latency": vehicle.latency,
+        "footprint": footprint.model_dump(),
+    }
+
+
+def named(primitive: int, command: Mapping[str, float]) -> str:
+    return f"{f'primitive {primitive}' if primitive >= 0 else 'the command'} ({_listed(command)})"
+
+
+def disturbances(situation: Situation) -> str:
+    bounds = situation.dynamics.vehicle.disturbances
+    parts = [f"{name} from {low:g} to {high:g}" for name, (low, high) in sorted(bounds.items())]
+    return ", ".join(parts) or "no disturbance"
+
+
+def _listed(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {value:g}" for name, value in sorted(values.items()))

@@ -1,0 +1,86 @@
+"""Barriers that are affine in the state and in time: they hold every state within a tube.
+
+Time is cut into slices. In each, a state z has an upper bound u(t) that is a straight line, and z - u(t) is a
+barrier: wherever it is zero, with the other states within their bounds, dz/dt <= du/dt for every input and
+disturbance. Lower bounds are alike. The dynamics are locally Lipschitz, so no trajectory leaves the tube.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sos_core.intervals import Interval
+from sos_planner.algebra import INTERVALS
+from sos_planner.checker.rest import drift_after
+from sos_planner.checker.witnesses import MAX_SLICES, Refusal, Witnesses
+from sos_planner.situation import Situation
+
+
+@dataclass(frozen=True, eq=False)
+class Tube:
+    times: np.ndarray
+    knots: Mapping[str, Interval]
+    """Each state at each of the times."""
+    slices: Mapping[str, Interval]
+    """Each state but the position, each input and each disturbance, all through each slice."""
+    steps: Mapping[str, Interval]
+    """The integrated states' change over each whole slice; over part of one it is in proportion."""
+    drift: Mapping[str, float] | None
+    """For a vehicle that brakes, how far x, y and yaw can ever move after the last time."""
+
+
+def check_tube(situation: Situation, command: Mapping[str, float], witnesses: Witnesses) -> Tube:
+    dynamics, times = situation.dynamics, witnesses.times
+    vehicle, formulas = dynamics.vehicle, dynamics.formulas(INTERVALS)
+    _check_shapes(situation, witnesses)
+    lengths = Interval.point(times[1:]) - Interval.point(times[:-1])
+    knots, steps = dict(witnesses.bounds), {}
+    slices = situation.inputs(command, times[:-1])
+    slices |= {name: Interval(*bounds) for name, bounds in vehicle.disturbances.items()}
+    slices |= {name: _between(bounds) for name, bounds in knots.items()}
+
+    for name, bounds in witnesses.bounds.items():
+        if not bounds[0].contains(situation.start[name]):
+            raise Refusal(f"the bounds on {name} do not hold its starting value and error")
+        sides = Interval.point(np.array([bounds.low, bounds.high]))
+        before, after = sides[:, :-1], sides[:, 1:]
+        reached = before + lengths * formulas[name](slices | {name: before.hull(after)})
+        holds = (reached.low[0] >= after.low[0]) & (reached.high[1] <= after.high[1])
+        if not holds.all():
+            raise Refusal(f"{name} can cross its bounds after {times[holds.argmin()]:.3g} s")
+
+    for name in dynamics.integrated:
+        steps[name] = lengths * formulas[name](slices)
+        knots[name] = steps[name].running_sum(situation.start[name])
+        if name not in ("x", "y"):
+            slices[name] = _between(knots[name])
+
+    if not all(np.abs(knots[name].magnitude()).max() < 1e6 for name in dynamics.integrated):
+        raise Refusal("the dynamics are undefined or unbounded within the bounds")
+    for text, formula in dynamics.limits.items():
+        if not Interval(*vehicle.limits[text]).contains(formula(slices)):
+            raise Refusal(f"{text} can leave {list(vehicle.limits[text])}, where the model holds")
+    drift = (
+        drift_after(dynamics, {name: knots[name][-1] for name in vehicle.states}) if vehicle.braking else None
+    )
+    return Tube(times, knots, slices, steps, drift)
+
+
+def _between(knots: Interval) -> Interval:
+    return knots[:-1].hull(knots[1:])
+
+
+def _check_shapes(situation: Situation, witnesses: Witnesses) -> None:
+    times, vehicle = witnesses.times, situation.dynamics.vehicle
+    if not 2 <= len(times) <= MAX_SLICES + 1 or times[0] != 0 or not np.all(times[1:] > times[:-1]):
+        raise Refusal(f"the times must rise from 0, in 1 to {MAX_SLICES} slices")
+    if not times[-1] >= vehicle.horizon or (vehicle.braking and not times[-1] >= situation.expiry):
+        raise Refusal("the times end before the horizon, or before the command does")
+    if set(witnesses.bounds) != set(situation.dynamics.steered):
+        raise Refusal(f"bounds are needed for exactly these states: {', '.join(situation.dynamics.steered)}")
+    for name, bounds in witnesses.bounds.items():
+        if not bounds.low.shape == bounds.high.shape == times.shape or not np.all(bounds.low <= bounds.high):
+            raise Refusal(f"{name} needs a lower bound, and an upper one no smaller, at each time")

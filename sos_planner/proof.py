@@ -1,0 +1,149 @@
+"""A proof that the checker has accepted, and what can be read from it."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from sos_core.certificate import Certificate
+from sos_core.status import Status
+from sos_planner.checker import KIND
+from sos_planner.checker.barriers import Checked
+from sos_planner.checker.claim import claim
+from sos_planner.checker.clearance import COMPASS, find_gaps
+from sos_planner.checker.sweep import dot
+from sos_planner.obstacles import Obstacles
+from sos_planner.scene import problem_data
+from sos_planner.situation import Situation
+from sos_planner.state import State, wrapped
+
+
+class Proof(Protocol):
+    @property
+    def situation(self) -> Situation: ...
+
+    @property
+    def primitive(self) -> int: ...
+
+    @property
+    def command(self) -> Mapping[str, float]: ...
+
+    @property
+    def valid_until(self) -> float: ...
+
+    def certificate(self) -> Certificate: ...
+
+    def outlines(self) -> list[np.ndarray]:
+        """World polygons, each (n, 2), that together hold all that the vehicle may cover."""
+
+    def half_planes(self) -> np.ndarray:
+        """Rows (start time, end time, nx, ny, offset): all that time, the footprint keeps n . p <= offset."""
+
+    def departure(self, state: State, measured: bool = False) -> str | None:
+        """Say which of the proof's bounds a state has left; if `measured`, by more than the state error."""
+
+    def obstruction(self, obstacles: Obstacles, now: float) -> str | None:
+        """Say why the rest of the manoeuvre is not proved clear of these, newer, obstacles."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How a search for a proof ended. There is a proof if, and only if, the status is CERTIFIED."""
+
+    status: Status
+    reason: str
+    proof: Proof | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class BarrierProof:
+    checked: Checked
+    primitive: int
+
+    def __post_init__(self) -> None:
+        if not self.checked.gaps.clear:
+            raise ValueError(f"not a proof: {self.checked.shortfall()}")
+
+    @property
+    def situation(self) -> Situation:
+        return self.checked.situation
+
+    @property
+    def command(self) -> Mapping[str, float]:
+        return self.checked.command
+
+    @property
+    def valid_until(self) -> float:
+        vehicle = self.situation.dynamics.vehicle
+        forever = vehicle.braking and not self.situation.nearby.moving.any()
+        return math.inf if forever else self.situation.state.stamp + vehicle.horizon
+
+    def certificate(self) -> Certificate:
+        question = self.situation, self.primitive, self.command
+        witnesses = json.loads(
+            json.dumps(self.checked.witnesses.to_data())
+        )  # Tuples become lists, as in a file.
+        return Certificate(KIND, problem_data(*question), claim(*question), witnesses)
+
+    def outlines(self) -> list[np.ndarray]:
+        directions, levels = self._compass()
+        following, turn = np.roll(levels, -1, axis=1), COMPASS[1]
+        corners = directions * (levels + 1j * (following - levels * turn.real) / turn.imag)
+        for barrier in self.checked.half_planes:
+            corners -= barrier.direction * np.maximum(
+                dot(np.array(barrier.direction), corners) - barrier.levels[:, None], 0
+            )
+        world = corners * self.situation.turn + self._origin
+        return list(np.stack([world.real, world.imag], axis=2))
+
+    def half_planes(self) -> np.ndarray:
+        directions, levels = self._compass()
+        for barrier in self.checked.half_planes:
+            directions = np.column_stack([directions, np.full(len(levels), barrier.direction)])
+            levels = np.column_stack([levels, barrier.levels])
+        times = self.situation.state.stamp + self.checked.sweep.times
+        if self.checked.tube.drift:
+            times[-1] = math.inf
+        normals = directions * self.situation.turn
+        offsets = levels + dot(normals, np.array(self._origin))
+        rows = np.broadcast_arrays(times[:-1, None], times[1:, None], normals.real, normals.imag, offsets)
+        return np.stack(rows, axis=2)[np.isfinite(levels)]
+
+    def departure(self, state: State, measured: bool = False) -> str | None:
+        situation, tube = self.situation, self.checked.tube
+        time, errors = state.stamp - situation.state.stamp, situation.dynamics.vehicle.state_error
+        if time < 0 or (time > tube.times[-1] and not tube.drift):
+            return None
+        position = (complex(state.x, state.y) - self._origin) * situation.turn.conjugate()
+        values = {**state.values, "x": position.real, "y": position.imag, "yaw": state.yaw - situation.course}
+        for name, bounds in tube.knots.items():
+            low, high = np.interp(time, tube.times, bounds.low), np.interp(time, tube.times, bounds.high)
+            if tube.drift and time > tube.times[-1]:
+                drift = tube.drift.get(name)
+                low, high = (min(low, 0), max(high, 0)) if drift is None else (low - drift, high + drift)
+            room = errors["position"] * (1 + measured) if name in ("x", "y") else errors[name] * measured
+            offset = values.get(name, (low + high) / 2) - (low + high) / 2
+            excess = abs(wrapped(offset) if name == "yaw" else offset) - (high - low) / 2 - room
+            if excess > 1e-6:
+                return f"{name} is {excess:.3g} outside its certified bounds after {time:.3g} s"
+        return None
+
+    def obstruction(self, obstacles: Obstacles, now: float) -> str | None:
+        sweep = self.checked.sweep
+        gaps = find_gaps(sweep, replace(self.situation, obstacles=obstacles).nearby, self.checked.half_planes)
+        ahead = sweep.times[gaps.slices + 1] >= min(now - self.situation.state.stamp, sweep.times[-1])
+        return f"obstacle {gaps.obstacles[ahead][0]} is now in its way" if ahead.any() else None
+
+    @property
+    def _origin(self) -> complex:
+        return complex(self.situation.state.x, self.situation.state.y)
+
+    def _compass(self) -> tuple[np.ndarray, np.ndarray]:
+        sweep = self.checked.sweep
+        directions = sweep.facing[:, None] * COMPASS
+        return directions, sweep.levels(np.arange(len(sweep))[:, None], directions)

@@ -1,0 +1,105 @@
+"""Prove one command, climbing from the cheapest barriers to dearer ones only for what is left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from time import perf_counter
+
+import numpy as np
+
+from sos_core.status import Status
+from sos_planner.checker.barriers import Checked, check
+from sos_planner.checker.witnesses import Refusal, Witnesses
+from sos_planner.proof import Attempt, BarrierProof
+from sos_planner.prover.envelope import Envelopes
+from sos_planner.prover.polynomial import find_barrier
+from sos_planner.prover.rollout import Rollout, roll_out
+from sos_planner.prover.screen import Screen
+from sos_planner.prover.slicing import slice_times, split
+from sos_planner.situation import Situation
+
+MAX_BARRIERS = 6
+FINER = 5
+"""The last rung cuts each slice into this many."""
+INSIDE = "the vehicle starts inside an obstacle, or within its state error of one"
+OUT_OF_TIME = Attempt(Status.OUT_OF_TIME, "the deadline came before a proof")
+
+
+class Ladder:
+    """The rungs: affine barriers; polynomial ones from a cone program; both again on finer slices."""
+
+    def __init__(self, situation: Situation, cone: str = "sdsos", deadline: float = math.inf) -> None:
+        self.situation, self.cone, self.deadline = situation, cone, deadline
+        self.envelopes = Envelopes(situation, slice_times(situation))
+
+    def prove(self, primitive: int, command: Mapping[str, float], finer: bool = True) -> Attempt:
+        try:
+            return self.climb(primitive, self.affine(command), finer)
+        except Refusal as refusal:
+            return Attempt(Status.REJECTED, str(refusal))
+
+    def affine(
+        self, command: Mapping[str, float], margin: float = 0.0, envelopes: Envelopes | None = None
+    ) -> Checked:
+        """The first rung, which needs no solver. Raises a Refusal where the model's limits are passed."""
+        envelopes = envelopes or self.envelopes
+        return check(self.situation, command, Witnesses(envelopes.times, envelopes.bounds(command)), margin)
+
+    def climb(self, primitive: int, checked: Checked, finer: bool = True) -> Attempt:
+        """Go on from the first rung."""
+        if checked.gaps.clear:
+            return certified(primitive, checked)
+        screen, rollout = Screen(self.situation, checked.sweep.extent), self._simulate(checked)
+        status, reason = Status.INFEASIBLE, ""
+        for _ in range(MAX_BARRIERS):
+            slices, obstacles = _open_pairs(checked, len(rollout.times) - 1)
+            approach = screen.approach(rollout, slices, obstacles) if len(slices) else None
+            if approach and approach.room <= 0:
+                return Attempt(
+                    Status.INFEASIBLE, _hit(approach.obstacle, rollout.times[approach.slice], screen)
+                )
+            if perf_counter() > self.deadline:
+                return OUT_OF_TIME
+            if approach is None:
+                break
+            found = find_barrier(checked, approach, self.cone, self.deadline - perf_counter())
+            if isinstance(found, Status):
+                status, reason = found, f" (the cone program ended: {found})"
+                break
+            try:
+                before, checked = len(checked.gaps.gaps), checked.with_barriers([found])
+            except Refusal as refusal:
+                status, reason = Status.REJECTED, f" ({refusal})"
+                break
+            if checked.gaps.clear:
+                return certified(primitive, checked)
+            if len(checked.gaps.gaps) == before:
+                break
+        if not finer:
+            return Attempt(status, checked.shortfall() + reason)
+        if perf_counter() > self.deadline:
+            return OUT_OF_TIME
+        envelopes = Envelopes(self.situation, split(self.envelopes.times, FINER))
+        return self.climb(primitive, self.affine(checked.command, checked.margin, envelopes), finer=False)
+
+    def _simulate(self, checked: Checked) -> Rollout:
+        command = np.array([[checked.command[name] for name in self.situation.dynamics.vehicle.inputs]])
+        return roll_out(self.situation, command, checked.tube.times[: checked.gaps.slices.max() + 2])
+
+
+def certified(primitive: int, checked: Checked) -> Attempt:
+    return Attempt(Status.CERTIFIED, "certified", BarrierProof(checked, primitive))
+
+
+def _open_pairs(checked: Checked, simulated: int) -> tuple[np.ndarray, np.ndarray]:
+    """The slices and the obstacles that are not cleared yet."""
+    gaps = checked.gaps
+    left = ~(gaps.gaps > 0) & (gaps.slices < simulated)
+    return np.unique(gaps.slices[left]), np.unique(gaps.obstacles[left])
+
+
+def _hit(obstacle: int, time: float, screen: Screen) -> str:
+    if screen.present_room() <= 0:
+        return INSIDE
+    return f"a simulated trajectory hits obstacle {obstacle} after about {time:.2g} s"

@@ -1,0 +1,81 @@
+"""Where each candidate command would take the vehicle, roughly: to rank them, and skip the hopeless."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sos_planner.dynamics import Dynamics
+from sos_planner.obstacles import Obstacles
+from sos_planner.prover.rollout import roll_out
+from sos_planner.prover.slicing import slice_times
+from sos_planner.situation import Situation, steady_setpoints
+from sos_planner.state import State
+
+GUIDE_TIMES = 10
+STOP_SAMPLES = 5
+CELL = 6
+"""A vehicle that brakes reuses its previews while its states stay in a cell this many state errors wide."""
+
+
+@dataclass(frozen=True, eq=False)
+class Previews:
+    commands: np.ndarray
+    times: np.ndarray
+    positions: np.ndarray
+    """(times, commands, cases), like `yaws`: trajectories that a proof would have to cover."""
+    yaws: np.ndarray
+    sizes: np.ndarray
+    """How far each command moves any point of the footprint."""
+    kept_positions: np.ndarray
+    """(commands, GUIDE_TIMES), like `kept_yaws`: undisturbed, with the command kept up to the horizon."""
+    kept_yaws: np.ndarray
+
+    def world_poses(self, situation: Situation) -> np.ndarray:
+        points = self.kept_positions * situation.turn + complex(situation.state.x, situation.state.y)
+        return np.stack([points.real, points.imag, self.kept_yaws + situation.course], axis=2)
+
+
+def preview(situation: Situation, commands: np.ndarray) -> Previews:
+    vehicle, times = situation.dynamics.vehicle, slice_times(situation)
+    if vehicle.braking:
+        times = np.union1d(times[::2], [situation.onset, min(situation.expiry, times[-1]), times[-1]])
+    rollout = roll_out(situation, commands, times)
+    positions, yaws = np.nan_to_num(rollout.positions), np.nan_to_num(rollout.yaws)
+    marks = np.linspace(0, vehicle.horizon, GUIDE_TIMES + 1)[1:]
+    weights = np.array([np.interp(marks, times, row) for row in np.eye(len(times))])
+    kept = positions[..., 0].T @ weights, yaws[..., 0].T @ weights
+    moves = np.abs(np.diff(positions[..., 1], axis=0))
+    moves += np.abs(np.diff(yaws[..., 1], axis=0)) * (
+        vehicle.footprint.outer_radius - vehicle.footprint.radius
+    )
+    rows, cases = np.arange(1, len(times)), slice(1, None)
+    if vehicle.braking:
+        travel = np.cumsum(moves.sum(axis=1))
+        rows = (
+            np.unique(np.searchsorted(travel, travel[-1] * np.linspace(0, 0.995, STOP_SAMPLES + 1)[1:])) + 1
+        )
+        cases = slice(1, 2)
+    return Previews(
+        commands, times[rows], positions[rows, :, cases], yaws[rows, :, cases], moves.sum(axis=0), *kept
+    )
+
+
+def preview_primitives(situation: Situation) -> Previews:
+    dynamics = situation.dynamics
+    if not dynamics.vehicle.braking:
+        return preview(situation, dynamics.commands)
+    cell = []
+    for name in ("yaw", *dynamics.vehicle.states):
+        width = CELL * max(dynamics.vehicle.state_error[name], 1e-3)
+        cell.append(round(situation.measured[name] / width) * width)
+    return _preview_cell(dynamics, *cell)
+
+
+@lru_cache(maxsize=512)
+def _preview_cell(dynamics: Dynamics, yaw: float, *values: float) -> Previews:
+    state = State(0.0, 0.0, yaw, dict(zip(dynamics.vehicle.states, values, strict=True)))
+    situation = Situation(dynamics, state, 0.0, Obstacles.none(), steady_setpoints(dynamics, state))
+    return preview(situation, dynamics.commands)

@@ -1,0 +1,93 @@
+"""Simulate many trajectories at once, in the course frame. They guide the search and prove nothing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sos_planner.algebra import FLOATS
+from sos_planner.dynamics import Dynamics
+from sos_planner.prover.slicing import stiffness
+from sos_planner.situation import Situation
+
+
+@dataclass(frozen=True, eq=False)
+class Rollout:
+    """Arrays of the shape (times, commands, cases). Case 0 has no disturbance and never brakes."""
+
+    times: np.ndarray
+    positions: np.ndarray
+    yaws: np.ndarray
+
+
+@lru_cache(maxsize=32)
+def _cases(dynamics: Dynamics) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Disturbances and starting errors: the middle twice, then the two that end farthest left and right."""
+    vehicle = dynamics.vehicle
+    middle = {name: (low + high) / 2 for name, (low, high) in vehicle.disturbances.items()}
+    ahead = (
+        dict.fromkeys(vehicle.dynamics, 0.0) | dict.fromkeys((*vehicle.states, *vehicle.inputs), 0.1) | middle
+    )
+    sides = np.array([0.0, 0.0, 1.0, -1.0])
+    disturbances = {}
+    for name, (low, high) in vehicle.disturbances.items():
+        with np.errstate(all="ignore"):
+            weak, strong = (dynamics.rates(ahead | {name: value}) for value in (low, high))
+        leftward = np.sign(np.nan_to_num(strong["y"] - weak["y"]))
+        disturbances[name] = middle[name] + leftward * sides * (high - low) / 2
+    return disturbances, {"yaw": sides * vehicle.state_error["yaw"]}
+
+
+def roll_out(situation: Situation, commands: np.ndarray, times: np.ndarray) -> Rollout:
+    """Each trajectory from case 1 on is one that the proof must cover: late to start, and late to brake."""
+    dynamics = situation.dynamics
+    formulas, (disturbances, errors) = dynamics.formulas(FLOATS), _cases(dynamics)
+    shape, lengths = (len(commands), 4), np.diff(times)
+    inputs = {}
+    for column, name in enumerate(dynamics.vehicle.inputs):
+        inputs[name] = np.empty((len(lengths), *shape))
+        inputs[name][:] = commands[:, column, None]
+        inputs[name][times[:-1] < situation.onset] = situation.earlier_inputs[name][-1]
+        inputs[name][times[:-1] >= situation.expiry, :, 1:] = 0.0
+    paths = {name: np.empty((len(times), *shape)) for name in formulas}
+    for name, path in paths.items():
+        path[0] = situation.measured[name] + errors.get(name, 0.0)
+
+    with np.errstate(all="ignore"):
+        values: dict[str, Any] = {
+            name: np.tile(row, (len(commands), 1)) for name, row in disturbances.items()
+        }
+        _steer(dynamics, values, inputs, paths, lengths)
+        values |= inputs | {name: (paths[name][1:] + paths[name][:-1]) / 2 for name in dynamics.steered}
+        for name in dynamics.integrated:
+            paths[name][1:] = formulas[name](values) * lengths[:, None, None]
+            path = np.cumsum(paths[name], axis=0, out=paths[name])
+            values[name] = (path[1:] + path[:-1]) / 2
+    return Rollout(times, paths["x"] + 1j * paths["y"], paths["yaw"])
+
+
+def _steer(
+    dynamics: Dynamics,
+    values: dict[str, Any],
+    inputs: Mapping[str, np.ndarray],
+    paths: Mapping[str, np.ndarray],
+    lengths: np.ndarray,
+) -> None:
+    """Fill in the steered states by the midpoint rule, in steps short enough to be stable."""
+    formulas = [(name, dynamics.formulas(FLOATS)[name]) for name in dynamics.steered]
+    now, fastest = {name: paths[name][0] for name in dynamics.steered}, stiffness(dynamics)
+    for number, length in enumerate(lengths.tolist()):
+        values.update({name: schedule[number] for name, schedule in inputs.items()})
+        parts = min(math.ceil(length * fastest / 1.6), 50)
+        for step in itertools.repeat(length / parts, parts):
+            values.update(now)
+            values.update({name: now[name] + step / 2 * formula(values) for name, formula in formulas})
+            now = {name: now[name] + step * formula(values) for name, formula in formulas}
+        for name, value in now.items():
+            paths[name][number + 1] = value

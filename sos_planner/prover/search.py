@@ -1,0 +1,123 @@
+"""Take the best candidate that can be proved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from time import perf_counter
+
+import numpy as np
+
+from sos_core.status import Status
+from sos_planner.checker.barriers import Checked
+from sos_planner.checker.witnesses import Refusal
+from sos_planner.proof import Attempt
+from sos_planner.prover.ladder import INSIDE, OUT_OF_TIME, Ladder, certified
+from sos_planner.prover.previews import Previews
+from sos_planner.prover.screen import Screen
+
+ENOUGH = 0.5
+"""Room (m) past which the screen does not measure."""
+MAX_CLIMBS = 2
+MAX_TRIES = 6
+"""For a vehicle that brakes, whose many primitives differ little, and which can always try a stop."""
+
+
+class Search:
+    def __init__(self, ladder: Ladder, previews: Previews, margin: float = 0.0) -> None:
+        self.ladder, self.previews, self.margin = ladder, previews, margin
+        self.dynamics = ladder.situation.dynamics
+        self.screen = Screen(ladder.situation, float(np.abs(previews.positions).max()) + ENOUGH)
+
+    def best(self, order: np.ndarray, thorough: bool = False) -> Attempt:
+        """`order` lists the rows of the previews' commands, best first."""
+        present = self.screen.present_room(ENOUGH)
+        if present < 0:
+            return Attempt(Status.INFEASIBLE, INSIDE)
+        return (
+            self._best_stop(order, present)
+            if self.dynamics.vehicle.braking
+            else self._best_flight(order, thorough)
+        )
+
+    def least_bad(self) -> int:
+        """The row whose simulated trajectories stay clear the longest, and then by the most."""
+        rooms = np.concatenate(
+            [self._rooms(rows) for rows in _batches(np.arange(len(self.previews.sizes)))], axis=1
+        )
+        clear_for = np.logical_and.accumulate(rooms > 0).sum(axis=0)
+        return int(np.lexsort((rooms.mean(axis=0), rooms.min(axis=0), clear_for))[-1])
+
+    def _best_flight(self, order: np.ndarray, thorough: bool) -> Attempt:
+        failure, climbs = (
+            Attempt(Status.INFEASIBLE, "a simulated trajectory of each primitive hits an obstacle"),
+            0,
+        )
+        narrow = None
+        for row, room in self._screened(order):
+            if perf_counter() > self.ladder.deadline:
+                return narrow or OUT_OF_TIME
+            if room <= 0:
+                continue
+            checked = self._affine(row)
+            if isinstance(checked, Attempt):
+                failure = checked
+            elif checked.gaps.least > self.margin:
+                return certified(self._primitive(row), checked)
+            elif checked.gaps.clear or thorough or (climbs := climbs + 1) <= MAX_CLIMBS:
+                attempt = self.ladder.climb(self._primitive(row), checked, finer=thorough)
+                if attempt.proof and not self.margin:
+                    return attempt
+                narrow, failure = narrow or (attempt if attempt.proof else None), attempt
+        return narrow or failure
+
+    def _best_stop(self, order: np.ndarray, present: float) -> Attempt:
+        """Within the margin, only moves that get no nearer are taken, so there is always room to back out.
+
+        Each failure shows how much more room a proof needs than the screen saw, and so which others to skip.
+        """
+        sizes, looseness, tries, narrow = self.previews.sizes + 0.05, 0.0, 0, None
+        stop = dict.fromkeys(self.dynamics.vehicle.inputs, 0.0)
+        for row, room in self._screened(order):
+            if tries == MAX_TRIES or perf_counter() > self.ladder.deadline:
+                break
+            stops = not self.previews.commands[row].any()
+            wanted = 0.0 if stops or room >= present - 1e-6 else self.margin
+            if room <= wanted + looseness * sizes[row] and not stops:
+                continue
+            checked, tries = self._affine(row), tries + 1
+            if isinstance(checked, Checked):
+                if checked.gaps.least > wanted:
+                    return certified(self._primitive(row), checked)
+                narrow = narrow or (certified(self._primitive(row), checked) if checked.gaps.clear else None)
+                looseness = max(looseness * 1.2, 0.9 * (room - checked.gaps.least) / sizes[row])
+        attempt = self.ladder.prove(self.dynamics.primitive(np.zeros(len(stop))), stop, finer=False)
+        return attempt if attempt.proof else narrow or attempt
+
+    def _screened(self, order: np.ndarray) -> Iterator[tuple[int, float]]:
+        for rows in _batches(order):
+            yield from zip(rows.tolist(), self._rooms(rows).min(axis=0).tolist(), strict=True)
+
+    def _rooms(self, rows: np.ndarray) -> np.ndarray:
+        """(times, rows)"""
+        previews = self.previews
+        return self.screen.rooms(
+            previews.times, previews.positions[:, rows], previews.yaws[:, rows], ENOUGH
+        ).min(axis=2)
+
+    def _affine(self, row: int) -> Checked | Attempt:
+        command = dict(zip(self.dynamics.vehicle.inputs, self.previews.commands[row].tolist(), strict=True))
+        try:
+            return self.ladder.affine(command, self.margin)
+        except Refusal as refusal:
+            return Attempt(Status.REJECTED, str(refusal))
+
+    def _primitive(self, row: int) -> int:
+        return self.dynamics.primitive(self.previews.commands[row])
+
+
+def _batches(rows: np.ndarray) -> Iterator[np.ndarray]:
+    """The first few usually hold the answer."""
+    first, size = 0, max(3, len(rows) // 10)
+    while first < len(rows):
+        yield rows[first : first + size]
+        first, size = first + size, min(2 * size, 32)

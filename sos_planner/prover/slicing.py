@@ -1,0 +1,57 @@
+"""Cut the horizon into time slices: short where the states move fast, just after each change of input."""
+
+from __future__ import annotations
+
+import itertools
+from functools import lru_cache
+
+import numpy as np
+
+from sos_planner.checker.witnesses import MAX_SLICES
+from sos_planner.dynamics import Dynamics
+from sos_planner.situation import Situation
+
+GROWTH = 1.2
+FIRST_SLICE = 0.14
+"""As a share of the fastest time constant."""
+
+
+@lru_cache(maxsize=32)
+def stiffness(dynamics: Dynamics) -> float:
+    """About the fastest rate (1/s) at which the steered states act on each other, by finite differences."""
+    random, count, vehicle = np.random.default_rng(0), 512, dynamics.vehicle
+    scales = 10 ** random.uniform(-3, 0, count)
+    values = {name: random.uniform(-1, 1, count) * scales for name in (*vehicle.dynamics, *vehicle.inputs)}
+    values |= {name: random.choice(bounds, count) for name, bounds in vehicle.disturbances.items()}
+    with np.errstate(all="ignore"):
+        rates = dynamics.rates(values)
+        moved = [dynamics.rates(values | {name: values[name] + 1e-6}) for name in dynamics.steered]
+        slopes = [
+            np.nan_to_num(abs(each[name] - rates[name]) * 1e6).max()
+            for each in moved
+            for name in dynamics.steered
+        ]
+    return float(np.clip(max(slopes, default=0.0), 1 / vehicle.horizon, 1e4))
+
+
+def slice_times(situation: Situation) -> np.ndarray:
+    vehicle = situation.dynamics.vehicle
+    changes = [0.0, situation.onset, situation.expiry] if vehicle.braking else [0.0, situation.onset]
+    end = vehicle.horizon + (situation.age if vehicle.braking else 0.0)
+    longest = vehicle.horizon / (10 if vehicle.braking else 16)
+    first = min(FIRST_SLICE / stiffness(situation.dynamics), longest)
+    times = [0.0]
+    for start, stop in itertools.pairwise(sorted({*(min(time, end) for time in changes), end})):
+        marks, length = [0.0], first
+        while marks[-1] + length / 2 < stop - start:
+            marks.append(marks[-1] + length)
+            length = min(length * GROWTH, longest)
+        times += [start + mark * (stop - start) / marks[-1] for mark in marks[1:-1]] + [stop]
+    return np.array(times)
+
+
+def split(times: np.ndarray, parts: int) -> np.ndarray:
+    """Cut each slice into equal parts, as far as the checker allows."""
+    parts = max(1, min(parts, MAX_SLICES // (len(times) - 1)))
+    inner = times[:-1, None] + np.diff(times)[:, None] * (np.arange(parts) / parts)
+    return np.unique(np.append(inner, times[-1]))
