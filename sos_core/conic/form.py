@@ -55,6 +55,8 @@ class Settings:
     time_limit: float = math.inf  # seconds
     tolerance: float = 1e-8  # on residuals and the duality gap
     max_iterations: int | None = None  # None: the solver's own limit
+    gap_tolerance: float | None = None  # Clarabel: a looser gap, where feasible and nearly best will do
+    refine: bool = True  # Clarabel: iterative refinement, which a loose tolerance does not need
 
     def __post_init__(self) -> None:
         if math.isnan(self.time_limit) or not 0 < self.tolerance < 1:

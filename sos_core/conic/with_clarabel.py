@@ -62,6 +62,8 @@ def _options(settings: Settings) -> clarabel.DefaultSettings:
     options.max_threads = 1
     options.chordal_decomposition_enable = False
     options.time_limit = settings.time_limit
-    options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = settings.tolerance
+    options.tol_feas = settings.tolerance
+    options.tol_gap_abs = options.tol_gap_rel = settings.gap_tolerance or settings.tolerance
+    options.iterative_refinement_enable = settings.refine
     options.max_iter = settings.max_iterations or options.max_iter
     return options
