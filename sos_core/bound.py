@@ -7,25 +7,21 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from operator import add
 from typing import Any
 
-import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from sos_core import limits
-from sos_core.affine import AffinePolynomial
+from sos_core.centering import centered
 from sos_core.certificate import Certificate
 from sos_core.checker import verify
 from sos_core.checker.statements import Statement, certificate_for
 from sos_core.errors import InputError
-from sos_core.exact import decimal, exact_text, in_ring, number_text, rational, ring, sorted_names, to_float
-from sos_core.exponents import group_rows
+from sos_core.exact import exact_text, in_ring, number_text, rational, ring, sorted_names, to_float
 from sos_core.inputs import as_exact, as_polynomial
 from sos_core.polynomial import Polynomial
 from sos_core.program import Program
 from sos_core.requirement import Requirement
-from sos_core.scaling import variable_units
 from sos_core.solution import Solution
 from sos_core.status import Status
 
@@ -33,7 +29,6 @@ _EXTRA_DEGREES = (2, 4)  # tried in turn on a set, when no degree is given
 _MAX_CONSTRAINTS_FOR_PRODUCTS = 12
 _SIMPLE_DENOMINATOR, _SIMPLE_GAP = 100, 1e-5
 _MAX_ORDER_FOR_SIMPLE = 30
-_FAR = 4  # how many of its own sizes from the origin a problem must lie to be moved there
 
 
 @dataclass(frozen=True)
@@ -73,11 +68,12 @@ def lower_bound(
     context = ring(sorted_names(name for each in given for name in each.context().names()))
     given = [in_ring(each, context) for each in given]
     limits.check_degree(least := max(0, *(int(each.total_degree()) for each in given)))
-    center, (target, *sets) = _centered(given)
+    center, (target, *sets) = centered(given)
+    tolerance = 1e-11 if solver.lower() in ("auto", "clarabel") else 1e-9
     constant = target[(0,) * context.nvars()]
 
     def attempt(degree: int | None, level: fmpq | None = None) -> tuple[Solution, Requirement]:
-        program = Program(cone, solver, time_limit - (time.perf_counter() - start))
+        program = Program(cone, solver, time_limit - (time.perf_counter() - start), tolerance)
         at_least = program.scalar() if level is None else level - constant
         requirement = program.require_nonnegative(
             target - constant,
@@ -100,6 +96,9 @@ def lower_bound(
             solution, requirement = attempt(least + extra)
         except limits.TooLargeError:
             break
+    if solution.status is Status.UNBOUNDED and not sets:
+        reason = "the coefficients span too many orders of magnitude"
+        return Bound(Status.NUMERICAL_TROUBLE, reason, time.perf_counter() - start)
     if not solution.certified:
         return Bound(solution.status, _explained(solution), time.perf_counter() - start)
 
@@ -127,41 +126,6 @@ def lower_bound(
     return Bound(Status.CERTIFIED, solution.reason, time.perf_counter() - start, value, certificate, squares)
 
 
-def _centered(given: list[fmpq_mpoly]) -> tuple[list[fmpq], list[fmpq_mpoly]]:
-    """Move the origin to the set, or with no set to the polynomial, if that lies far away for its size.
-
-    The centre best cancels the terms just below the leading ones, as in completing a square.
-    """
-    context = given[0].context()
-    normal, right = np.zeros((context.nvars(),) * 2), np.zeros(context.nvars())
-    for each in map(as_polynomial, given[1:] or given):
-        if not each.degree:
-            continue
-        below = each.truncated(each.degree - 1)
-        parts = [*(each - below).gradient(), below - each.truncated(each.degree - 2)]
-        monomials, rows = group_rows(np.concatenate([part.exponents for part in parts]))
-        table = np.zeros((len(monomials), len(parts)))
-        columns = np.repeat(np.arange(len(parts)), [part.term_count for part in parts])
-        with np.errstate(over="ignore"):
-            table[rows, columns] = np.concatenate([part.coefficients for part in parts])
-            table /= np.abs(table[:, :-1]).max()
-        normal += table[:, :-1].T @ table[:, :-1]
-        right -= table[:, :-1].T @ table[:, -1]
-    if not right.any() or not np.isfinite(right).all():
-        return [], given
-    shift = np.linalg.lstsq(normal, right, rcond=1e-10)[0]
-    center = [
-        decimal(float(f"{value:.12g}")) if abs(value) > 1e-9 * np.abs(shift).max() else fmpq(0)
-        for value in shift
-    ]
-    if sum(math.prod(int(k) + 1 for k in powers) for each in given for powers in each.monoms()) > 1e6:
-        return [], given
-    moved = [each.compose(*map(add, context.gens(), center)) for each in given]
-    target, *sets = map(AffinePolynomial.of, moved)
-    far = (np.abs(shift) > _FAR * np.exp2(variable_units(target, sets))).any()
-    return (center, moved) if far else ([], given)
-
-
 def _simple_above(level: fmpq, solution: Solution, requirement: Requirement) -> fmpq | None:
     """A simple fraction just above the bound: the true optimum, it may be, which is worth one more solve."""
     squares = solution.proof.witnesses[requirement]["squares"]
@@ -175,7 +139,5 @@ def _explained(solution: Solution) -> str:
     if solution.status is Status.UNBOUNDED:
         return "every number is a bound, so the set appears to be empty"
     if solution.status is Status.INFEASIBLE:
-        return (
-            "no bound has a proof of this form: there may be none, or it takes a higher degree, power or cone"
-        )
+        return "no bound has a proof of this form: none exists, or it takes a higher degree, power or cone"
     return solution.reason

@@ -46,6 +46,11 @@ class Candidate:
     margin: float = 0.0
 
     @property
+    def cost(self) -> float:
+        """What is minimised, in the solver's units."""
+        return float(self.layout.numbers(self.parameters)[3] @ self._variables)
+
+    @property
     def residual(self) -> float:
         """The largest error in an equation, in the solver's units."""
         values, right, per_margin, _, _ = self.layout.numbers(self.parameters)

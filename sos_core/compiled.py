@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -76,27 +77,31 @@ class CompiledProgram:
             solution = self.solver.solve(right - margin * per_margin, -values, cost, time_limit)
         return self._candidate(solution, filled, solution.dual, margin)
 
-    def most_interior(self, parameters: ArrayLike = (), time_limit: float | None = None) -> Candidate:
-        """Forget the objective, and make the margin as large as it can be, up to 1. It may be negative."""
+    def most_interior(
+        self, parameters: ArrayLike = (), time_limit: float | None = None, cost_cap: float = math.inf
+    ) -> Candidate:
+        """Make the margin as large as it can be, up to 1, with `Candidate.cost` capped. It may be negative."""
         filled = self._filled(parameters)
-        values, right, per_margin, _, unmatched = self.layout.numbers(filled)
+        values, right, per_margin, cost, unmatched = self.layout.numbers(filled)
         if unmatched.any():
             return self.propose(parameters)
-        # With margin = 1 - s, s >= 0 is one more cone variable, and its price is the whole cost.
-        matrix, cones = self.layout.matrix(values).tocsr(), self.layout.cones
-        matrix = sparse.vstack(
-            [matrix[: cones.zero], sparse.csr_matrix(-per_margin[None]), matrix[cones.zero :]]
-        )
-        cost = np.zeros(cones.rows + 1)
-        cost[cones.zero] = 1
+        if math.isinf(cost_cap):
+            cost, cost_cap = 0 * cost, 1.0
+        # Two more nonnegative variables: 1 - margin, which is minimised, and what the cost leaves of its cap.
+        cones, first = self.layout.cones, self.layout.cones.zero
+        matrix = sparse.hstack([self.layout.matrix(values), sparse.csc_matrix(cost[:, None])], format="csr")
+        added = sparse.block_diag([-per_margin[None], np.ones((1, 1))])
         program = conic.ConicProgram(
-            right - per_margin, -matrix.tocsc(), cost, replace(cones, nonnegative=cones.nonnegative + 1)
+            np.append(right - per_margin, cost_cap),
+            -sparse.vstack([matrix[:first], added, matrix[first:]], format="csc"),
+            1.0 * (np.arange(cones.rows + 2) == first),
+            replace(cones, nonnegative=cones.nonnegative + 2),
         )
         settings = self.settings if time_limit is None else replace(self.settings, time_limit=time_limit)
         if not (solution := conic.solve(program, settings)).outcome.has_point:
             return self._candidate(solution, filled, solution.dual, 0.0)
-        margin = 1 - float(solution.dual[cones.zero])
-        return self._candidate(solution, filled, np.delete(solution.dual, cones.zero), margin)
+        margin = 1 - float(solution.dual[first])
+        return self._candidate(solution, filled, np.delete(solution.dual, [first, first + 1]), margin)
 
     def _candidate(self, solution: ConicSolution, filled: Floats, point: Floats, margin: float) -> Candidate:
         outcome = _DUAL_OUTCOMES.get(solution.outcome, solution.outcome)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,22 +19,26 @@ from sos_core.solution import Proof, Solution, exact_parts
 from sos_core.status import Status
 
 if TYPE_CHECKING:
-    from sos_core.compiled import CompiledProgram, Frames
+    from sos_core.compiled import CompiledProgram
 
-_MARGINS = (3, 100, 3_000)  # times the error in the equations
-_BLENDS = (1e-9, 1e-7, 1e-5, 1e-3)  # shares of the most interior point
+Attempts = Iterator[tuple[Candidate, Face | None]]
+
+_MULTIPLES = (3, 30, 300)  # margins to try, over the error in the equations
+_SHARES = (1e-9, 1e-7, 1e-5, 1e-3)  # of the inner point, where its margin on a face is not known
+_ROUNDING, _LEAST_MARGIN = 1e-14, 1e-7
 _CLEARLY_INFEASIBLE = -1e-6  # a best margin below this
+_SMALL_LOSS = 1e-3  # of the objective, in the solver's units
 _MAX_FACES = 12
-_MAX_DEPTH = 4
 
 
 def prove(program: CompiledProgram, parameters: Floats, time_limit: float) -> Solution:
     search = _Search(parameters[1:], time_limit)
     proof = search.run(program)
-    status = Status.CERTIFIED if proof else Status.OUT_OF_TIME if search.time_left <= 0 else search.status
-    reason = "accepted by the checker" if proof else search.reason
-    if status is Status.OUT_OF_TIME:
-        reason = f"no proof within the time limit of {time_limit:g} s"
+    status, reason = search.status, search.reason
+    if proof:
+        status, reason = Status.CERTIFIED, "accepted by the checker"
+    elif status is Status.OUT_OF_TIME or search.time_left <= 0:
+        status, reason = Status.OUT_OF_TIME, "no proof was found within the time limit"
     return Solution(status, reason, time.perf_counter() - search.start, search.check_seconds, proof)
 
 
@@ -48,91 +53,80 @@ class _Search:
         return self.time_limit - (time.perf_counter() - self.start)
 
     def run(self, program: CompiledProgram) -> Proof | None:
-        """The optimum as it is; else a little inside the cones; else on the face that holds all solutions."""
-        best = program.propose(self.parameters, time_limit=self.time_left)
-        self.status, self.reason = best.outcome.failure, best.message
-        if best.outcome in (Outcome.INFEASIBLE, Outcome.OUT_OF_TIME):
+        """The first accepted attempt that is close to the optimum, or else the best accepted one."""
+        optimum = program.propose(self.parameters, time_limit=self.time_left)
+        self.status, self.reason = optimum.outcome.failure, optimum.message
+        if optimum.outcome in (Outcome.INFEASIBLE, Outcome.OUT_OF_TIME):
             return None
-        if proof := self.backed_off(program, best, None):
-            return proof
-        interior = program.most_interior(self.parameters, self.time_left)
-        if interior.outcome is Outcome.INFEASIBLE or interior.margin < _CLEARLY_INFEASIBLE:
-            self.status, self.reason = Status.INFEASIBLE, "no Gram matrices in the cone meet the equations"
-            return None
-        if best.outcome is Outcome.UNBOUNDED:
-            return None
-        return self.toward(interior, best, None) or self.on_faces(program, best, interior, 1)
-
-    def backed_off(self, program: CompiledProgram, best: Candidate, face: Face | None) -> Proof | None:
-        if not best.outcome.has_point:
-            return None
-        if proof := self.checked(best, face):
-            return proof
-        error = max(best.residual, program.settings.tolerance / 100)
-        for multiple in _MARGINS:
-            inside = program.propose(self.parameters, multiple * error, self.time_left)
-            if not inside.outcome.has_point:
+        best = None
+        for candidate, face in self.attempts(program, optimum, None):
+            if (best is None or candidate.cost < best.candidate.cost) and (
+                proof := self.check(candidate, face)
+            ):
+                best, reference = proof, optimum if optimum.outcome.has_point else candidate
+                if candidate.cost <= reference.cost + _SMALL_LOSS * max(1, abs(reference.cost)):
+                    break
+            if self.time_left <= 0:
                 break
-            if proof := self.checked(inside, face):
-                return proof
-        return None
+        return best
 
-    def toward(self, interior: Candidate, best: Candidate, face: Face | None) -> Proof | None:
-        """Points between the optimum and the most interior one, which are solutions too."""
-        if not interior.outcome.has_point:
-            return None
-        if not interior.goal.unknowns.any():
-            return self.checked(interior, face)
-        for share in _BLENDS if best.outcome.has_point else ():
-            point = best.point + share * (interior.point - best.point)
-            if proof := self.checked(replace(best, point=point, margin=share * interior.margin), face):
-                return proof
-        return None
+    def attempts(self, program: CompiledProgram, optimum: Candidate, face: Face | None) -> Attempts:
+        """The optimum as it is; then a little inside the cones; then on a face that holds all solutions."""
+        if optimum.outcome.has_point:
+            yield optimum, face
+            margin = max(_MULTIPLES[-1] * optimum.residual, _LEAST_MARGIN)
+            yield from self.blends(optimum, program.propose(self.parameters, margin, self.time_left), face)
+        cap = optimum.cost + max(1, abs(optimum.cost)) if optimum.outcome.has_point else math.inf
+        interior = program.most_interior(self.parameters, self.time_left, cap)
+        if interior.outcome is Outcome.INFEASIBLE or interior.margin < _CLEARLY_INFEASIBLE:
+            if face is None:
+                self.status, self.reason = (
+                    Status.INFEASIBLE,
+                    "no Gram matrices in the cone meet the equations",
+                )
+        elif interior.outcome.has_point and optimum.outcome is not Outcome.UNBOUNDED:
+            yield from self.blends(optimum, interior, face)
+            yield from self.on_faces(program, optimum, interior, face)
+
+    def blends(self, optimum: Candidate, inside: Candidate, face: Face | None) -> Attempts:
+        """Points between the optimum and one further inside are solutions too, with a share of its margin."""
+        if not inside.outcome.has_point:
+            return
+        if optimum.outcome.has_point and inside.goal.unknowns.any():
+            least = max(optimum.residual, _ROUNDING) / inside.margin if inside.margin > 0 else 1
+            shares = [least * multiple for multiple in _MULTIPLES if least * multiple < 1]
+            for share in shares or (_SHARES if face else ()):
+                point = optimum.point + share * (inside.point - optimum.point)
+                yield replace(optimum, point=point, margin=share * inside.margin), face
+        yield inside, face
 
     def on_faces(
-        self, program: CompiledProgram, best: Candidate, interior: Candidate, depth: int
-    ) -> Proof | None:
-        """Round onto each likely face. With semidefinite cones, first solve again there, for accuracy."""
-        solve_again = all(each.cone in (Cone.SOS, None) for each in program.identities)
-        faces = likely_faces(interior) if interior.outcome.has_point and depth <= _MAX_DEPTH else iter(())
-        for face in itertools.takewhile(lambda _: self.faces_left > 0 and self.time_left > 0, faces):
-            frames = {
-                each: [None if w is None else as_floats(w) for w in spans] for each, spans in face.items()
-            }
-            if _lost_rank(frames) <= _lost_rank(program.frames):
-                continue
+        self, program: CompiledProgram, optimum: Candidate, interior: Candidate, current: Face | None
+    ) -> Attempts:
+        """With semidefinite cones, solve again on each likely face. The other cones do not survive that."""
+        for face in likely_faces(interior, current):
             self.faces_left -= 1
-            if not solve_again:
-                proof = self.toward(interior, best, face)
-            else:
-                proof = self.within(replace(program, frames=frames), face, depth)
-            if proof:
-                return proof
-        return None
+            if self.faces_left < 0 or self.time_left <= 0:
+                return
+            if any(each.cone in (Cone.DSOS, Cone.SDSOS) for each in program.identities):
+                yield from self.blends(optimum, interior, face)
+                continue
+            frames = {each: [w if w is None else as_floats(w) for w in spans] for each, spans in face.items()}
+            reduced = replace(program, frames=frames)
+            if (
+                inside := reduced.propose(self.parameters, 0, self.time_left)
+            ).outcome is not Outcome.INFEASIBLE:
+                yield from self.attempts(reduced, inside, face)
 
-    def within(self, reduced: CompiledProgram, face: Face, depth: int) -> Proof | None:
-        interior = reduced.most_interior(self.parameters, self.time_left)
-        if not interior.outcome.has_point or interior.margin < _CLEARLY_INFEASIBLE:
-            return None
-        best = reduced.propose(self.parameters, time_limit=self.time_left)
-        proof = self.backed_off(reduced, best, face) or self.toward(interior, best, face)
-        return proof or self.on_faces(reduced, best, interior, depth + 1)
-
-    def checked(self, candidate: Candidate, face: Face | None) -> Proof | None:
+    def check(self, candidate: Candidate, face: Face | None) -> Proof | None:
         start = time.perf_counter()
         try:
             proof = rounded(candidate, face)
             for number, (requirement, witness) in enumerate(proof.witnesses.items()):
-                polynomial, at_least, where, where_zero = exact_parts(
-                    requirement, proof.unknowns, proof.parameters
-                )
-                if not (verdict := check_nonnegative(polynomial - at_least, where, witness, where_zero)):
+                polynomial, at_least, where, zero = exact_parts(requirement, proof.unknowns, proof.parameters)
+                if not (verdict := check_nonnegative(polynomial - at_least, where, witness, zero)):
                     self.status, self.reason = Status.REJECTED, f"requirement {number}: {verdict.reason}"
                     return None
             return proof
         finally:
             self.check_seconds += time.perf_counter() - start
-
-
-def _lost_rank(frames: Frames) -> int:
-    return sum(f.shape[1] - f.shape[0] for blocks in frames.values() for f in blocks if f is not None)

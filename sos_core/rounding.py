@@ -22,7 +22,7 @@ from sos_core.candidate import Candidate, witness_of
 from sos_core.checker import square_witness
 from sos_core.exact import decimal, exact_polynomial, exact_text, rational, ring, to_float
 from sos_core.exponents import Floats, all_sums, rows_in
-from sos_core.faces import Face, as_floats
+from sos_core.faces import Face, inner
 from sos_core.solution import Proof, exact_parts
 
 MAX_EXACT_EQUATIONS = 1_500
@@ -135,10 +135,10 @@ class _ExactIdentity:
                 squares.append(square_witness(part.block.basis, part.unscaled(gram), part.block.factors))
             elif gram:
                 frame = self._frame(part, span)
-                inner = fmpq_mat(frame.nrows(), frame.nrows())
+                middle = fmpq_mat(frame.nrows(), frame.nrows())
                 for (i, j), variable in zip(_pairs(frame.nrows()), gram, strict=True):
-                    inner[i, j] = inner[j, i] = variable.value
-                rows = (frame.transpose() * inner * frame * fmpq(2) ** part.gain).tolist()
+                    middle[i, j] = middle[j, i] = variable.value
+                rows = (frame.transpose() * middle * frame * fmpq(2) ** part.gain).tolist()
                 lower = np.array([[_stored(entry) for entry in row] for row in rows], dtype=object)
                 squares.append(square_witness(part.block.basis, lower, part.block.factors))
         zero = self.context.constant(0)
@@ -161,9 +161,7 @@ class _ExactIdentity:
     def _gram_variables(
         self, part: GramPart, span: fmpq_mat | None, gram: Floats, weight: fmpq_mpoly
     ) -> list[_Variable]:
-        if span is not None:
-            inverse = np.linalg.pinv(as_floats(span))
-            gram = inverse.T @ gram @ inverse
+        gram = inner(gram, span)
         monomials = list(map(tuple, part.block.basis.tolist()))
         basis = [
             self.context.from_dict({m: c for m, c in zip(monomials, row, strict=True) if c})
