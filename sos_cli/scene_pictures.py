@@ -32,7 +32,7 @@ def save_scenes(results: Sequence[tuple[Situation, Proof | None]], path: str) ->
         chosen = f"primitive {proof.primitive} " if proof and proof.primitive >= 0 else ""
         axes.set(title=f"scene {number}: {chosen}{outcome}", xlabel="x (m)", ylabel="y (m)")
     keys = [Patch(color="#a9dfbf", label="within the barriers"), Patch(color="#c0392b", label="obstacle")]
-    figure.legend(handles=keys, loc="lower right", ncol=2, frameon=False)
+    figure.axes[0].legend(handles=keys, fontsize="small")
     try:
         figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:] or "png", dpi=110)
     except ValueError as error:

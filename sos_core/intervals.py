@@ -36,9 +36,9 @@ def phasor(angle: Any) -> Any:
     The rest d past the nearest table entry is at most 0.00614, so the cubic for exp(i d) is off by at most
     d^4 / 24 < 6e-11. Rounding moves d by less than 3e-12.
     """
-    inside = np.abs(angle) <= MAX_ANGLE
-    steps = np.rint(np.where(inside, angle, 0.0) / _STEP)
-    rest = np.where(inside, angle - steps * _STEP, np.nan)
+    steps = np.rint(np.fmin(np.fmax(angle, -MAX_ANGLE), MAX_ANGLE) / _STEP)
+    rest = angle - steps * _STEP
+    rest = np.where(np.abs(rest) < 0.00614, rest, np.nan)
     square = rest * rest
     return _table()[steps.astype(np.int64) % _STEPS] * (1 - square / 2 + 1j * (rest - rest * square / 6))
 
@@ -112,7 +112,7 @@ class Interval:
         return np.maximum(-self.low, self.high)
 
     def contains(self, other: Interval) -> bool:
-        return bool(np.all((self.low <= other.low) & (other.high <= self.high)))
+        return bool(np.logical_and(self.low <= other.low, other.high <= self.high).all())
 
     def sin(self) -> Interval:
         return self._sin_cos()[0]

@@ -31,6 +31,7 @@ class Algebra:
     maximum: Callable[[Any, Any], Any]
     negate: Callable[[Any], Any] = operator.neg
     add: Callable[[Any, Any], Any] = operator.add
+    subtract: Callable[[Any, Any], Any] = operator.sub
     multiply: Callable[[Any, Any], Any] = operator.mul
 
     def compile(self, node: Node) -> Formula:
@@ -42,6 +43,11 @@ class Algebra:
                 return _constant(self.pi) if name == "pi" else operator.itemgetter(name)
             case Product((Number(-1), operand)):
                 return _unary(self.negate, self.compile(operand))
+            case Sum((first, Product((Number(-1), second)))):
+                return _binary(self.subtract, self.compile(first), self.compile(second))
+            case Product((Number(value), operand)):
+                multiply, factor, rest = self.multiply, self.number(value), self.compile(operand)
+                return lambda values: multiply(factor, rest(values))
             case Sum(parts) | Product(parts):
                 join = self.add if isinstance(node, Sum) else self.multiply
                 return reduce(lambda a, b: _binary(join, a, b), map(self.compile, parts))

@@ -12,6 +12,7 @@ from sos_planner import choice
 from sos_planner.decision import Assurance, Decision
 from sos_planner.dynamics import Dynamics
 from sos_planner.obstacles import Obstacles
+from sos_planner.prover.ladder import OUT_OF_TIME
 from sos_planner.ranking import Guide, Toward
 from sos_planner.settings import PlannerSettings
 from sos_planner.situation import Situation, steady_setpoints
@@ -194,12 +195,7 @@ class Planner:
                 last, primitive=self.dynamics.primitive(0 * self.dynamics.commands[0]), setpoint=stop
             )
         if last.proof:
-            if not last.stamp <= now < last.valid_until:
-                lapse = "it has run out" if now >= last.stamp else "the clock went back"
-            else:
-                lapse = state and last.proof.departure(state, measured=True)
-                lapse = lapse or (None if obstacles is None else last.proof.obstruction(obstacles, now))
-            if not lapse:
+            if not (lapse := _lapse(last, now, state, obstacles)):
                 return replace(last, stamp=now, status=Assurance.HOLDING, reason=reason, seconds=0.0)
             reason = f"{reason}; the last proof no longer holds: {lapse}"
         return replace(
@@ -211,6 +207,15 @@ class Planner:
             seconds=0.0,
             proof=None,
         )
+
+
+def _lapse(last: Decision, now: float, state: State | None, obstacles: Obstacles | None) -> str | None:
+    assert last.proof
+    if not last.stamp <= now < last.valid_until:
+        return "it has run out" if now >= last.stamp else "the clock went back"
+    if state is not None and (departure := last.proof.departure(state, measured=True)):
+        return departure
+    return None if obstacles is None else last.proof.obstruction(obstacles, now)
 
 
 def _staleness(name: str, age: float, timeout: float) -> str | None:

@@ -15,8 +15,8 @@ from sos_core.status import Status
 from sos_planner.checker import KIND
 from sos_planner.checker.barriers import Checked
 from sos_planner.checker.claim import claim
-from sos_planner.checker.clearance import COMPASS, find_gaps
-from sos_planner.checker.sweep import dot
+from sos_planner.checker.clearance import find_gaps
+from sos_planner.checker.sweep import COMPASS, dot
 from sos_planner.obstacles import Obstacles
 from sos_planner.scene import problem_data
 from sos_planner.situation import Situation
@@ -91,7 +91,7 @@ class BarrierProof:
         return Certificate(KIND, problem_data(*question), claim(*question), witnesses)
 
     def outlines(self) -> list[np.ndarray]:
-        directions, levels = self._compass()
+        directions, levels = self.checked.sweep.compass
         following, turn = np.roll(levels, -1, axis=1), COMPASS[1]
         corners = directions * (levels + 1j * (following - levels * turn.real) / turn.imag)
         for barrier in self.checked.half_planes:
@@ -102,7 +102,7 @@ class BarrierProof:
         return list(np.stack([world.real, world.imag], axis=2))
 
     def half_planes(self) -> np.ndarray:
-        directions, levels = self._compass()
+        directions, levels = self.checked.sweep.compass
         for barrier in self.checked.half_planes:
             directions = np.column_stack([directions, np.full(len(levels), barrier.direction)])
             levels = np.column_stack([levels, barrier.levels])
@@ -142,8 +142,3 @@ class BarrierProof:
     @property
     def _origin(self) -> complex:
         return complex(self.situation.state.x, self.situation.state.y)
-
-    def _compass(self) -> tuple[np.ndarray, np.ndarray]:
-        sweep = self.checked.sweep
-        directions = sweep.facing[:, None] * COMPASS
-        return directions, sweep.levels(np.arange(len(sweep))[:, None], directions)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sos_core.errors import InputError
-from sos_core.intervals import Interval, phasor
+from sos_core.intervals import phasor
 from sos_planner.dynamics import Dynamics
 from sos_planner.obstacles import Obstacles
+from sos_planner.premises import Premises, Range
 from sos_planner.state import MAX_TURNS, State, require_within, wrapped
 from sos_planner.vehicle import HEADING
 
 ANGLE_ROUNDING = 1e-11
-"""Covers subtracting and wrapping angles of up to MAX_TURNS."""
+"""Covers subtracting and wrapping angles of up to MAX_TURNS, and the rounding of an error plus itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,28 +80,19 @@ class Situation:
     def onset(self) -> float:
         """By this time the new command acts."""
         total = self.age + self.dynamics.vehicle.latency
-        return float(np.nextafter(total, np.inf)) if total else 0.0
+        return math.nextafter(total, math.inf) if total else 0.0
 
     @cached_property
     def expiry(self) -> float:
         """By this time a vehicle that brakes has all its inputs at zero."""
         braking = self.dynamics.vehicle.braking
-        return float(np.nextafter(self.onset + braking.hold, np.inf)) if braking else np.inf
+        return math.nextafter(self.onset + braking.hold, math.inf) if braking else math.inf
 
     @cached_property
     def measured(self) -> dict[str, float]:
         """Each state in the course frame."""
         others = {name: self.state.values[name] for name in self.dynamics.vehicle.states}
         return {"x": 0.0, "y": 0.0, "yaw": wrapped(self.state.yaw - self.course), **others}
-
-    @cached_property
-    def start(self) -> dict[str, Interval]:
-        """Where each state may truly be at time 0. The position's error grows the footprint instead."""
-        errors = self.dynamics.vehicle.state_error
-        return {
-            name: Interval.around(value, errors.get(name, 0.0) * (1 + 1e-15) + ANGLE_ROUNDING)
-            for name, value in self.measured.items()
-        }
 
     @cached_property
     def earlier_inputs(self) -> dict[str, list[float]]:
@@ -111,17 +104,22 @@ class Situation:
             for name in self.dynamics.vehicle.inputs
         }
 
-    def inputs(self, command: Mapping[str, float], starts: np.ndarray) -> dict[str, Interval]:
-        """Every value that each input may have in the time slices that begin at `starts`."""
-        window = (starts >= self.onset).astype(int) + (starts >= self.expiry)
-        inputs = {}
+    def premises(self, command: Mapping[str, float]) -> Premises:
+        """The position's error is left out: it grows the footprint instead."""
+        vehicle, inputs = self.dynamics.vehicle, []
+        errors, measured = vehicle.state_error, self.measured
+        start = [
+            _around([measured[name]], errors[name] + ANGLE_ROUNDING) for name in ("yaw", *vehicle.states)
+        ]
         for name, earlier in self.earlier_inputs.items():
-            own = [command[name], 0.0] if self.dynamics.vehicle.braking else [command[name]]
-            rounding = ANGLE_ROUNDING if name == HEADING else 0.0
-            low = np.array([min(*earlier, *own) - rounding, min(own) - rounding, 0.0])
-            high = np.array([max(*earlier, *own) + rounding, max(own) + rounding, 0.0])
-            inputs[name] = Interval(low[window], high[window])
-        return inputs
+            own = [command[name], 0.0] if vehicle.braking else [command[name]]
+            ranges = earlier + own if self.onset else own, own
+            early, late = (
+                _around(each, ANGLE_ROUNDING) if name == HEADING else (min(each), max(each))
+                for each in ranges
+            )
+            inputs.append((early, late))
+        return Premises(tuple(start), tuple(inputs), self.onset, self.expiry if vehicle.braking else None)
 
     def setpoint(self, command: Mapping[str, float]) -> dict[str, float]:
         """A command as the vehicle gets it, with its heading in the world frame."""
@@ -133,7 +131,7 @@ class Situation:
     @cached_property
     def turn(self) -> complex:
         """Multiplying by this turns a vector from the course frame into the world frame."""
-        return complex(phasor(self.course))
+        return _unit(self.course)
 
     @cached_property
     def nearby(self) -> Nearby:
@@ -163,6 +161,15 @@ def steady_setpoints(dynamics: Dynamics, state: State) -> tuple[dict[str, float]
         for row in (dynamics.commands.min(axis=0), dynamics.commands.max(axis=0))
     )
     return (low,) if low == high else (low, high)
+
+
+@lru_cache(maxsize=8)
+def _unit(angle: float) -> complex:
+    return complex(phasor(angle))
+
+
+def _around(values: list[float], error: float) -> Range:
+    return math.nextafter(min(values) - error, -math.inf), math.nextafter(max(values) + error, math.inf)
 
 
 def _complex(pairs: np.ndarray) -> np.ndarray:

@@ -11,13 +11,24 @@ from sos_planner.checker.clearance import Gaps, HalfPlanes, find_gaps
 from sos_planner.checker.polynomial import check_barrier
 from sos_planner.checker.sweep import Sweep
 from sos_planner.checker.tube import Tube, check_tube
-from sos_planner.checker.witnesses import PolynomialBarrier, Witnesses
+from sos_planner.checker.witnesses import PolynomialBarrier, Refusal, Witnesses
+from sos_planner.dynamics import Dynamics
 from sos_planner.situation import Situation
 
 
 @dataclass(frozen=True, eq=False)
+class Corridor:
+    """Affine barriers that hold under their witnesses' premises, wherever vehicle and obstacles are."""
+
+    dynamics: Dynamics
+    witnesses: Witnesses
+    tube: Tube
+    sweep: Sweep
+
+
+@dataclass(frozen=True, eq=False)
 class Checked:
-    """Barriers that hold. They prove the claim if, and only if, `gaps.clear`."""
+    """Barriers that hold in a situation. They prove the claim if, and only if, `gaps.clear`."""
 
     situation: Situation
     command: Mapping[str, float]
@@ -47,13 +58,28 @@ class Checked:
         return f"no barrier keeps the vehicle from obstacle {self.gaps.obstacles[first]} after {time:.3g} s"
 
 
-def check(
-    situation: Situation, command: Mapping[str, float], witnesses: Witnesses, margin: float = 0.0
-) -> Checked:
-    """Raise a Refusal if a barrier does not hold. Gaps up to `margin` are measured; wider ones are not."""
+def check(situation: Situation, command: Mapping[str, float], witnesses: Witnesses) -> Checked:
+    """Raise a Refusal if a barrier does not hold."""
+    affine = check_corridor(situation.dynamics, replace(witnesses, barriers=()))
+    return apply_corridor(situation, command, affine).with_barriers(witnesses.barriers)
+
+
+def check_corridor(dynamics: Dynamics, witnesses: Witnesses) -> Corridor:
     with np.errstate(all="ignore"):
-        tube = check_tube(situation, command, witnesses)
-        sweep = Sweep(situation.dynamics.vehicle, tube)
-        gaps = find_gaps(sweep, situation.nearby, (), margin)
-    affine = Checked(situation, command, replace(witnesses, barriers=()), margin, tube, sweep, (), gaps)
-    return affine.with_barriers(witnesses.barriers) if witnesses.barriers else affine
+        tube = check_tube(dynamics, witnesses)
+        return Corridor(dynamics, witnesses, tube, Sweep(dynamics.vehicle, tube))
+
+
+def apply_corridor(
+    situation: Situation, command: Mapping[str, float], corridor: Corridor, margin: float = 0.0
+) -> Checked:
+    """Gaps up to `margin` are measured; wider ones are not."""
+    if corridor.dynamics is not situation.dynamics or not corridor.witnesses.premises.covers(
+        situation.premises(command)
+    ):
+        raise Refusal(
+            "the barriers' premises do not cover the state, its error, the commands and the latency"
+        )
+    with np.errstate(all="ignore"):
+        gaps = find_gaps(corridor.sweep, situation.nearby, (), margin)
+    return Checked(situation, command, corridor.witnesses, margin, corridor.tube, corridor.sweep, (), gaps)

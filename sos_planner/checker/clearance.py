@@ -13,8 +13,6 @@ import numpy as np
 from sos_planner.checker.sweep import SLACK, Sweep, dot
 from sos_planner.situation import Nearby
 
-COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
-"""The directions tried first, measured from each slice's own heading."""
 _BATCH = 200_000
 """Slices times vertices handled at once, which bounds the memory used."""
 
@@ -83,8 +81,7 @@ def _gaps(
     gaps = dot(toward[:, None], corners).min(axis=1) - sweep.levels(slices, toward) - sizes
     left = np.flatnonzero(~(gaps > margin))
     if len(left):
-        compass = sweep.facing[:, None] * COMPASS
-        levels = sweep.levels(np.arange(len(sweep))[:, None], compass)
+        compass, levels = sweep.compass
         beyond = dot(compass[slices[left]], corners[left].T[..., None]).min(axis=0) - levels[slices[left]]
         gaps[left] = np.maximum(gaps[left], beyond.max(axis=1) - sizes[left])
     for barrier in barriers:

@@ -37,6 +37,9 @@ class _Sloped:
         }
         return _Sloped(self.range + other.range, {**self.slopes, **other.slopes, **shared})
 
+    def __sub__(self, other: _Sloped) -> _Sloped:
+        return self + -other
+
     def __mul__(self, other: _Sloped) -> _Sloped:
         for sloped, factor in (self, other.range), (other, self.range):
             if sloped.slopes is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sos_planner.vehicle import Vehicle
 SLACK = 1e-9
 """Lengths here and in the clearance check are plain floats, made by under a hundred operations from unit
 vectors that are each off by at most 2e-10. This share of one metre plus their sizes covers the error."""
+COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -56,6 +58,12 @@ class Sweep:
 
     def __len__(self) -> int:
         return len(self.facing)
+
+    @cached_property
+    def compass(self) -> tuple[np.ndarray, np.ndarray]:
+        """Directions all round each slice's own heading, and their levels: both (slices, directions)."""
+        directions = self.facing[:, None] * COMPASS
+        return directions, self.levels(np.arange(len(self))[:, None], directions)
 
     def levels(self, slices: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """No point of the footprint is farther than this along the unit `directions` during the `slices`."""

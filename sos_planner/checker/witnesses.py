@@ -11,6 +11,7 @@ from pydantic import Field
 
 from sos_core.files import StrictModel, validate
 from sos_core.intervals import Interval
+from sos_planner.premises import Premises
 
 MAX_SLICES = 512
 
@@ -42,12 +43,14 @@ class PolynomialBarrier:
 class Witnesses:
     """Bounds on the steered states at the `times`, joined by straight lines, and any polynomial barriers."""
 
+    premises: Premises
     times: np.ndarray
     bounds: Mapping[str, Interval]
     barriers: tuple[PolynomialBarrier, ...] = ()
 
     def to_data(self) -> dict[str, Any]:
         return {
+            "premises": asdict(self.premises),
             "times": self.times.tolist(),
             "bounds": {
                 name: {"lower": bounds.low.tolist(), "upper": bounds.high.tolist()}
@@ -62,7 +65,7 @@ class Witnesses:
         bounds = {
             name: Interval(np.array(each.lower), np.array(each.upper)) for name, each in read.bounds.items()
         }
-        return cls(np.array(read.times), bounds, read.barriers)
+        return cls(read.premises, np.array(read.times), bounds, read.barriers)
 
 
 class _BoundsFile(StrictModel):
@@ -71,6 +74,7 @@ class _BoundsFile(StrictModel):
 
 
 class _WitnessFile(StrictModel):
+    premises: Premises
     times: list[float]
     bounds: dict[str, _BoundsFile]
     barriers: Annotated[tuple[PolynomialBarrier, ...], Field(max_length=256)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,11 +12,14 @@ import numpy as np
 from sos_core.intervals import Interval
 from sos_planner.algebra import Algebra, Formula
 from sos_planner.dynamics import Dynamics
-from sos_planner.situation import Situation
+from sos_planner.premises import Premises
+from sos_planner.prover.slicing import slice_times
 
 Pair = tuple[float, float]
 ROOM = 1e-8
 """Left in each step for the checker's outward rounding."""
+SETTLED = 2e-3
+"""Bounds that close in by less than this a second have settled."""
 
 
 def _multiply(a: Pair, b: Pair) -> Pair:
@@ -43,6 +47,7 @@ _PAIRS = Algebra(
     maximum=lambda a, b: (a[0] if a[0] > b[0] else b[0], a[1] if a[1] > b[1] else b[1]),
     negate=lambda a: (-a[1], -a[0]),
     add=lambda a, b: (a[0] + b[0], a[1] + b[1]),
+    subtract=lambda a, b: (a[0] - b[1], a[1] - b[0]),
     multiply=_multiply,
 )
 
@@ -59,72 +64,79 @@ def _groups(dynamics: Dynamics) -> list[tuple[list[str], list[str]]]:
     return [(sorted(g), [i for i in inputs if any(i in dynamics.uses[name] for name in g)]) for g in groups]
 
 
-class Envelopes:
-    """Bounds for one situation on given times. Commands that share an input share the work."""
-
-    def __init__(self, situation: Situation, times: np.ndarray) -> None:
-        self.situation, self.times = situation, times
-        self._found: dict[tuple[object, ...], dict[str, Interval]] = {}
-
-    def bounds(self, command: Mapping[str, float]) -> dict[str, Interval]:
-        bounds: dict[str, Interval] = {}
-        for states, inputs in _groups(self.situation.dynamics):
-            key = (states[0], *(command[name] for name in inputs))
-            if key not in self._found:
-                self._found[key] = self._march(states, inputs, command)
-            bounds |= self._found[key]
-        return bounds
-
-    def _march(
-        self, states: list[str], inputs: list[str], command: Mapping[str, float]
-    ) -> dict[str, Interval]:
-        situation = self.situation
-        formulas = {name: situation.dynamics.formulas(_PAIRS)[name] for name in states}
-        ranges = situation.inputs(command, self.times[:-1])
-        schedule = {
-            n: list(zip(ranges[n].low.tolist(), ranges[n].high.tolist(), strict=True)) for n in inputs
-        }
-        values = dict(situation.dynamics.vehicle.disturbances)
-        now = {name: (float(situation.start[name].low), float(situation.start[name].high)) for name in states}
-        history = [now]
-        for number, length in enumerate((self.times[1:] - self.times[:-1]).tolist()):
-            for name in inputs:
-                values[name] = schedule[name][number]
-            now = (_step if len(states) == 1 else _joint_step)(formulas, values, now, length)
-            history.append(now)
-        return {name: Interval(*np.array([each[name] for each in history]).T) for name in states}
-
-
-def _step(
-    formulas: Mapping[str, Formula], values: dict[str, Pair], now: Mapping[str, Pair], length: float
-) -> dict[str, Pair]:
-    after = {}
-    for name, (low, high) in now.items():
-        held = values.get(name)
-        after[name] = (
-            _advance(formulas[name], values, name, low, length, 0),
-            _advance(formulas[name], values, name, high, length, 1),
+def bounds(dynamics: Dynamics, premises: Premises, parts: int) -> dict[str, Interval]:
+    """Each set of states is bounded apart, so commands that share an input share that work."""
+    vehicle = dynamics.vehicle
+    start = dict(zip(("yaw", *vehicle.states), premises.start, strict=True))
+    ranges = dict(zip(vehicle.inputs, premises.inputs, strict=True))
+    found: dict[str, Interval] = {}
+    for states, inputs in _groups(dynamics):
+        own = replace(
+            premises, start=tuple(start[n] for n in states), inputs=tuple(ranges[n] for n in inputs)
         )
-        if held:
-            values[name] = held
-    return after
+        found |= march(dynamics, tuple(states), tuple(inputs), own, parts)
+    return found
 
 
-def _joint_step(
-    formulas: Mapping[str, Formula], values: dict[str, Pair], now: Mapping[str, Pair], length: float
-) -> dict[str, Pair]:
+@lru_cache(maxsize=2048)
+def march(
+    dynamics: Dynamics, states: tuple[str, ...], inputs: tuple[str, ...], premises: Premises, parts: int
+) -> dict[str, Interval]:
+    """Here the premises have a range for just these states and inputs."""
+    formulas = {name: dynamics.formulas(_PAIRS)[name] for name in states}
+    times = slice_times(dynamics, premises.onset, premises.expiry, parts)
+    values, windows = dict(dynamics.vehicle.disturbances), premises.windows(times[:-1])
+    paths = {name: [start] for name, start in zip(states, premises.start, strict=True)}
+    for window in range(windows[0], windows[-1] + 1):
+        values.update(
+            {n: (*each, (0.0, 0.0))[window] for n, each in zip(inputs, premises.inputs, strict=True)}
+        )
+        lengths = (times[1:] - times[:-1])[windows == window].tolist()
+        if len(states) == 1:
+            _march_alone(formulas[states[0]], values, states[0], paths[states[0]], lengths)
+        else:
+            for length in lengths:
+                _step_together(formulas, values, paths, length)
+    return {name: Interval(*np.array(path).T) for name, path in paths.items()}
+
+
+def _march_alone(
+    formula: Formula, values: dict[str, Pair], name: str, path: list[Pair], lengths: list[float]
+) -> None:
+    """A state that acts on itself alone. Once it has settled, bounds that point inward may stand still."""
+    for done, length in enumerate(lengths, 1):
+        low, high = path[-1]
+        after = (
+            _advance(formula, values, name, low, length, 0),
+            _advance(formula, values, name, high, length, 1),
+        )
+        path.append(after)
+        if 0 <= after[0] - low < SETTLED * length and 0 <= high - after[1] < SETTLED * length:
+            for rest in lengths[done:]:
+                path.append((path[-1][0] - ROOM * rest, path[-1][1] + ROOM * rest))
+            return
+
+
+def _step_together(
+    formulas: Mapping[str, Formula], values: dict[str, Pair], paths: Mapping[str, list[Pair]], length: float
+) -> None:
     """States that act on each other: widen a guess at their ranges until the step stays within it."""
-    values.update(now)
+    ranges = {name: path[-1] for name, path in paths.items()}
     for _ in range(12):
-        after, settled = _step(formulas, values, now, length), True
-        for name, (low, high) in after.items():
-            least, most = values[name]
-            if low < least or high > most:
-                values[name] = min(least, low - 0.1 * (least - low)), max(most, high + 0.1 * (high - most))
+        after, settled = {}, True
+        for name, path in paths.items():
+            least, most = ranges[name]
+            after[name] = low, high = tuple(
+                _advance(formulas[name], values | ranges, name, path[-1][side], length, side)
+                for side in (0, 1)
+            )
+            if min(low, high) < least or max(low, high) > most:
+                ranges[name] = min(least, low - 0.1 * (least - low)), max(most, high + 0.1 * (high - most))
                 settled = False
         if settled:
             break
-    return after
+    for name, path in paths.items():
+        path.append((after[name][0], after[name][1]))
 
 
 def _advance(
@@ -132,24 +144,24 @@ def _advance(
 ) -> float:
     """Move a lower (side 0) or upper (1) bound as little outward as the barrier condition allows.
 
-    The outward step must be at least `needed(step)`: the length times the worst rate anywhere along it.
+    The move must be at least as far outward as the length times the worst rate anywhere along it.
     """
-    sign = 1.0 if side else -1.0
-
-    def needed(step: float) -> float:
-        end = bound + sign * step
-        values[name] = (bound, end) if bound < end else (end, bound)
-        return sign * length * formula(values)[side]
-
-    least = needed(0.0)
-    step = needed(least)
-    if step > least and least < 0:
-        # Staying put is allowed and `least` is not: the secant between them is exact for linear dynamics.
-        guess = least * least / (2 * least - step)
-        step = max(guess, needed(guess))
-    elif step > least:
-        for _ in range(8):
-            step += step - least
-            if not needed(step) > step:
-                break
-    return bound + sign * (step + ROOM * (1 + abs(bound)))
+    outward = 1.0 if side else -1.0
+    values[name] = bound, bound
+    first = length * formula(values)[side]
+    values[name] = (bound, bound + first) if first > 0 else (bound + first, bound)
+    move = length * formula(values)[side]
+    if (move - first) * outward > 0:
+        if first * outward < 0:
+            # Standing still holds and `first` fails: the secant is exact for linear dynamics.
+            guess = first * first / (2 * first - move)
+            values[name] = (bound, bound + guess) if guess > 0 else (bound + guess, bound)
+            move = length * formula(values)[side]
+            move = move if (move - guess) * outward > 0 else guess
+        else:
+            for _ in range(8):
+                move += move - first
+                values[name] = (bound, bound + move) if move > 0 else (bound + move, bound)
+                if not (length * formula(values)[side] - move) * outward > 0:
+                    break
+    return bound + move + outward * ROOM * (1 + abs(bound))

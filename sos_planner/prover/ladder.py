@@ -9,14 +9,13 @@ from time import perf_counter
 import numpy as np
 
 from sos_core.status import Status
-from sos_planner.checker.barriers import Checked, check
-from sos_planner.checker.witnesses import Refusal, Witnesses
+from sos_planner.checker.barriers import Checked, apply_corridor
+from sos_planner.checker.witnesses import Refusal
 from sos_planner.proof import Attempt, BarrierProof
-from sos_planner.prover.envelope import Envelopes
+from sos_planner.prover import library
 from sos_planner.prover.polynomial import find_barrier
 from sos_planner.prover.rollout import Rollout, roll_out
 from sos_planner.prover.screen import Screen
-from sos_planner.prover.slicing import slice_times, split
 from sos_planner.situation import Situation
 
 MAX_BARRIERS = 6
@@ -31,7 +30,6 @@ class Ladder:
 
     def __init__(self, situation: Situation, cone: str = "sdsos", deadline: float = math.inf) -> None:
         self.situation, self.cone, self.deadline = situation, cone, deadline
-        self.envelopes = Envelopes(situation, slice_times(situation))
 
     def prove(self, primitive: int, command: Mapping[str, float], finer: bool = True) -> Attempt:
         try:
@@ -39,17 +37,17 @@ class Ladder:
         except Refusal as refusal:
             return Attempt(Status.REJECTED, str(refusal))
 
-    def affine(
-        self, command: Mapping[str, float], margin: float = 0.0, envelopes: Envelopes | None = None
-    ) -> Checked:
+    def affine(self, command: Mapping[str, float], margin: float = 0.0) -> Checked:
         """The first rung, which needs no solver. Raises a Refusal where the model's limits are passed."""
-        envelopes = envelopes or self.envelopes
-        return check(self.situation, command, Witnesses(envelopes.times, envelopes.bounds(command)), margin)
+        corridor = library.corridor(self.situation.dynamics, library.widened(self.situation, command))
+        return apply_corridor(self.situation, command, corridor, margin)
 
     def climb(self, primitive: int, checked: Checked, finer: bool = True) -> Attempt:
         """Go on from the first rung."""
         if checked.gaps.clear:
             return certified(primitive, checked)
+        if finer and (collision := _certain_collision(checked)):
+            return Attempt(Status.INFEASIBLE, collision)
         screen, rollout = Screen(self.situation, checked.sweep.extent), self._simulate(checked)
         status, reason = Status.INFEASIBLE, ""
         for _ in range(MAX_BARRIERS):
@@ -80,8 +78,11 @@ class Ladder:
             return Attempt(status, checked.shortfall() + reason)
         if perf_counter() > self.deadline:
             return OUT_OF_TIME
-        envelopes = Envelopes(self.situation, split(self.envelopes.times, FINER))
-        return self.climb(primitive, self.affine(checked.command, checked.margin, envelopes), finer=False)
+        situation, command = self.situation, checked.command
+        corridor = library.corridor(situation.dynamics, situation.premises(command), FINER)
+        return self.climb(
+            primitive, apply_corridor(situation, command, corridor, checked.margin), finer=False
+        )
 
     def _simulate(self, checked: Checked) -> Rollout:
         command = np.array([[checked.command[name] for name in self.situation.dynamics.vehicle.inputs]])
@@ -90,6 +91,19 @@ class Ladder:
 
 def certified(primitive: int, checked: Checked) -> Attempt:
     return Attempt(Status.CERTIFIED, "certified", BarrierProof(checked, primitive))
+
+
+def _certain_collision(checked: Checked) -> str | None:
+    """A still obstacle may cover all that the tube allows at some time; then nothing need be simulated."""
+    nearby, sweep, vehicle = checked.situation.nearby, checked.sweep, checked.situation.dynamics.vehicle
+    knots, obstacles = checked.gaps.slices, checked.gaps.obstacles
+    farthest = np.abs(nearby.centers[obstacles] - sweep.centers[knots]) + np.abs(sweep.halves[knots])
+    covered = (farthest < nearby.radii[obstacles] + vehicle.footprint.radius) & ~nearby.moving[obstacles]
+    if not covered.any():
+        return None
+    first = covered.argmax()
+    time = sweep.times[knots[first]]
+    return f"the vehicle hits obstacle {obstacles[first]} within {time:.2g} s" if time else INSIDE
 
 
 def _open_pairs(checked: Checked, simulated: int) -> tuple[np.ndarray, np.ndarray]:

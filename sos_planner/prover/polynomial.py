@@ -66,7 +66,7 @@ def find_barrier(
     state = next((name for name in dynamics.steered if name in dynamics.uses["x"] | dynamics.uses["y"]), None)
     if state is None:
         return Status.INFEASIBLE
-    window = np.searchsorted([situation.onset, situation.expiry], times[:-1], side="right")
+    window = checked.witnesses.premises.windows(times[:-1])
     same = np.flatnonzero(window == window[approach.slice])
     first, last = int(same[0]), int(min(same[-1], checked.gaps.slices.max()))
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from sos_planner.checker.witnesses import MAX_SLICES
 from sos_planner.dynamics import Dynamics
-from sos_planner.situation import Situation
 
 GROWTH = 1.2
 FIRST_SLICE = 0.14
@@ -34,24 +33,22 @@ def stiffness(dynamics: Dynamics) -> float:
     return float(np.clip(max(slopes, default=0.0), 1 / vehicle.horizon, 1e4))
 
 
-def slice_times(situation: Situation) -> np.ndarray:
-    vehicle = situation.dynamics.vehicle
-    changes = [0.0, situation.onset, situation.expiry] if vehicle.braking else [0.0, situation.onset]
-    end = vehicle.horizon + (situation.age if vehicle.braking else 0.0)
+@lru_cache(maxsize=256)
+def slice_times(dynamics: Dynamics, onset: float, expiry: float | None, parts: int = 1) -> np.ndarray:
+    """With each slice cut into `parts`, as far as the checker allows."""
+    vehicle = dynamics.vehicle
+    end = vehicle.horizon + (max(onset - vehicle.latency, 0.0) if vehicle.braking else 0.0)
     longest = vehicle.horizon / (10 if vehicle.braking else 16)
-    first = min(FIRST_SLICE / stiffness(situation.dynamics), longest)
+    first = min(FIRST_SLICE / stiffness(dynamics), longest)
     times = [0.0]
-    for start, stop in itertools.pairwise(sorted({*(min(time, end) for time in changes), end})):
+    for start, stop in itertools.pairwise(sorted({0.0, min(onset, end), min(expiry or end, end), end})):
         marks, length = [0.0], first
         while marks[-1] + length / 2 < stop - start:
             marks.append(marks[-1] + length)
             length = min(length * GROWTH, longest)
         times += [start + mark * (stop - start) / marks[-1] for mark in marks[1:-1]] + [stop]
-    return np.array(times)
-
-
-def split(times: np.ndarray, parts: int) -> np.ndarray:
-    """Cut each slice into equal parts, as far as the checker allows."""
     parts = max(1, min(parts, MAX_SLICES // (len(times) - 1)))
-    inner = times[:-1, None] + np.diff(times)[:, None] * (np.arange(parts) / parts)
-    return np.unique(np.append(inner, times[-1]))
+    inner = np.array(times[:-1])[:, None] + np.diff(times)[:, None] * (np.arange(parts) / parts)
+    cut = np.unique(np.append(inner, end))
+    cut.flags.writeable = False
+    return cut
