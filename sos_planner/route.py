@@ -28,9 +28,11 @@ _SPACING = 0.04
 _SIGHT = 5.0
 """A route notes what is this near (m) to the vehicle."""
 _MOST_POINTS = 20_000
-_TICKS_PER_MAP = 5
-_DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 5)))
-_STEPS = 16
+_TICKS_PER_MAP = 8
+_DIRECTIONS = np.radians([*range(-28, 30, 4), *range(40, 90, 10), *range(90, 270, 15), *range(270, 330, 10)])
+"""From the heading: close together ahead, where the vehicle is about to go."""
+_TURNING_COSTS = 0.15 * np.minimum(np.abs(_DIRECTIONS), math.tau - _DIRECTIONS)[:, None]
+_STEPS = 14
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Route:
         self._vehicle = vehicle
         self._tolls = Tolls(vehicle)
         self._distances = _lookahead(vehicle) * np.arange(1, _STEPS + 1) / _STEPS
-        self._fan = _DIRECTIONS[:, None] * self._distances
+        self._fan = np.exp(1j * _DIRECTIONS)[:, None] * self._distances
         self.reset()
 
     def reset(self) -> None:
@@ -145,7 +147,7 @@ class Route:
         clearances = route_map.clearance(ends)
         legs = np.cumsum(self._tolls(clearances), axis=1) * self._distances[0]
         # The discount favours long legs; the charge for turning keeps two equal ways from taking turns.
-        costs = 0.8 * legs + route_map.cost_to_go(ends) + 0.15 * np.abs(np.angle(_DIRECTIONS))[:, None]
+        costs = 0.8 * legs + route_map.cost_to_go(ends) + _TURNING_COSTS
         shortest = 2 if self._vehicle.braking else _STEPS // 2
         direction, step = np.unravel_index(np.argmin(costs[:, shortest:]), costs[:, shortest:].shape)
         step += shortest

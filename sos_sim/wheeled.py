@@ -49,6 +49,7 @@ class WheeledRobot:
         self._radius = max(0.2 * length, 1.5 * Agility.of(vehicle).speed / _MOST_WHEEL_RATE)
         mass = _MASS_PER_AREA * length * width
         self._torque = 2 * _TYRE_FRICTION * 9.81 * mass * self._radius
+        scenery.setPhysicsEngineParameter(numSolverIterations=200, solverResidualThreshold=1e-15)
         self.body = self._build(vehicle, yaw, mass, length)
         inertia = mass * (length**2 + width**2) / 12
         scenery.changeDynamics(self.body, -1, localInertiaDiagonal=(inertia, inertia, inertia))

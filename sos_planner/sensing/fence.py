@@ -58,7 +58,7 @@ def _runs(depths: np.ndarray, tolerances: np.ndarray) -> tuple[np.ndarray, np.nd
         tails = depths[starts] * _EDGE_RAYS[starts]
         chords = depths[stops - 1] * _EDGE_RAYS[stops] - tails
         along = (points - tails[run]) * (1 / chords)[run]
-        distances = np.abs(along - np.clip(along.real, 0, 1)) * np.abs(chords)[run]
+        distances = np.abs(along - np.minimum(np.maximum(along.real, 0), 1)) * np.abs(chords)[run]
         in_front = along.imag > 0
         misfits = distances / np.where(in_front, tolerances, _HOLLOW * tolerances)
         worst = (misfits > 1) & (misfits == np.maximum.reduceat(misfits, starts)[run])

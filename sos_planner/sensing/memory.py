@@ -55,7 +55,7 @@ class FreeSpaceMemory:
         for row in table[:_LEVELS]:
             row[:] = least[2**_LEVELS - reach :][:SECTORS]
             least, reach = np.minimum(least[: -2 * reach], least[2 * reach :]), 2 * reach
-        levels = np.clip(np.frexp(_sectors_spanned(radius, distances))[1], 0, _LEVELS)
+        levels = np.minimum(np.frexp(np.maximum(_sectors_spanned(radius, distances), 0.5))[1], _LEVELS)
         depths = table.ravel()[levels * SECTORS + sectors.astype(np.int32) % SECTORS]
         self._free.ravel()[cells[distances + radius <= depths]] = True
 

@@ -16,6 +16,8 @@ SECTOR_ANGLE = math.tau / SECTORS
 EDGES = SECTOR_ANGLE * np.arange(SECTORS + 1)
 """Sector k lies between these bearings k and k + 1, about the sensor, from the base's x axis."""
 MAX_TILT = math.radians(20)
+_SLACK_STEP = 1e-3
+"""Errors of direction are rounded up to this (rad), so that one scan's geometry serves the next."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class View:
 
 def sweep_of_scan(scan: Scan, mount: Mount) -> Sweep:
     """REP 117: +inf is free to range_max, -inf is something too close, and NaN or out of range is unknown."""
-    order, bearings, level = _beams(len(scan.ranges), scan.angle_min, scan.angle_increment, mount)
+    order, bearings, level, rays = _beams(len(scan.ranges), scan.angle_min, scan.angle_increment, mount)
     ranges = scan.ranges[order]
     farthest = min(scan.range_max, MAX_RANGE)
     measured = (ranges >= scan.range_min) & (ranges <= scan.range_max) & (ranges > 0)
@@ -57,15 +59,14 @@ def sweep_of_scan(scan: Scan, mount: Mount) -> Sweep:
     if not known.any():
         raise InputError("no range of the scan is valid, so the space around is unknown")
     # Many drivers say "no return" with range_max itself. Taking that for a return is the safe reading.
-    hit = (ranges < np.inf)[known]
-    ranges = (np.clip(ranges, 0, farthest) * level)[known]
-    seen = bearings[known]
-    return Sweep(seen, ranges, hit, bearings[~known], ranges[hit] * np.exp(1j * seen[hit]))
+    hit = ranges < np.inf
+    ranges = np.minimum(np.maximum(ranges, 0), farthest) * level
+    return Sweep(bearings[known], ranges[known], hit[known], bearings[~known], (ranges * rays)[hit & known])
 
 
 @lru_cache(maxsize=8)
 def _beams(count: int, first: float, increment: float, mount: Mount) -> tuple[np.ndarray, ...]:
-    """The beams' order by bearing, those bearings, and the horizontal share of each one's length."""
+    """The beams' order by bearing, those bearings, the horizontal share of a length, and the directions."""
     if abs(mount.rotation[2, 2]) < math.cos(MAX_TILT):
         raise InputError(
             f"the laser's plane is tilted by more than {math.degrees(MAX_TILT):.0f} degrees, "
@@ -75,7 +76,7 @@ def _beams(count: int, first: float, increment: float, mount: Mount) -> tuple[np
     x, y = mount.rotation[:2, :2] @ np.stack([np.cos(angles), np.sin(angles)])
     bearings = np.arctan2(y, x) % math.tau
     order = np.argsort(bearings)
-    return order, bearings[order], np.hypot(x, y)[order]
+    return order, bearings[order], np.hypot(x, y)[order], np.exp(1j * bearings[order])
 
 
 def sweep_of_cloud(cloud: Cloud, mount: Mount, settings: SensingSettings) -> Sweep:
@@ -106,25 +107,52 @@ def view_of(sweep: Sweep, turn_error: float, settings: SensingSettings) -> View:
     as near as r (cos a - sin a). Past the range at which they are `least_width` apart, a whole obstacle fits
     between them, and nothing is known.
     """
+    slack = min(_SLACK_STEP * math.floor((turn_error + sweep.spread) / _SLACK_STEP + 1.001), math.pi)
+    gaps = _gaps(sweep.bearings.tobytes(), sweep.spread, slack)
     ranges = np.maximum(sweep.ranges - settings.range_error, 0)
-    bearings = np.concatenate([sweep.bearings + turn * math.tau for turn in (-1, 0, 1, 2)])
-    count = len(ranges)
-    half = np.minimum(np.diff(bearings[count : 2 * count + 1]) / 2 + sweep.spread, math.pi / 4)
-    sine, cosine = np.sin(half), np.cos(half)
-    trusted = settings.least_width * cosine / np.maximum(2 * sine, 1e-12)
-    between = np.minimum(np.minimum(ranges, np.roll(ranges, -1)), trusted) * (cosine - sine)
-
-    slack = min(turn_error + sweep.spread, math.pi - SECTOR_ANGLE) + 1e-9
-    first = np.searchsorted(bearings, EDGES[:-1] - slack)
-    last = np.searchsorted(bearings, EDGES[1:] + slack)
-    free = _least(np.tile(between, 4), first - 1, last)
-    blocked = _least(np.tile(np.where(sweep.hit, ranges, np.inf), 4), first, last)
+    nearer = np.minimum(ranges, np.concatenate([ranges[1:], ranges[:1]]))
+    between = np.minimum(nearer, settings.least_width * gaps.trust) * gaps.shortening
     failed = np.zeros(SECTORS, dtype=bool)
     failed[(sweep.failed / SECTOR_ANGLE).astype(int) % SECTORS] = True
-    return View(np.where(first > 0, free, 0.0), blocked, failed)
+    return View(gaps.of_sectors.least(between), gaps.beams.least(np.where(sweep.hit, ranges, np.inf)), failed)
 
 
-def _least(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """The least of values[start:stop] for each pair; infinity where that is empty."""
-    bounds = np.stack([np.maximum(starts, 0), stops], axis=1).ravel()
-    return np.where(starts < stops, np.minimum.reduceat(values, bounds)[::2], np.inf)
+class _Windows:
+    """For each sector, a stretch of a circular list."""
+
+    def __init__(self, starts: np.ndarray, stops: np.ndarray, count: int) -> None:
+        self._items = np.arange(starts[0], stops[-1] + 1) % count
+        self._bounds = np.stack([starts, stops], axis=1).ravel() - starts[0]
+        self._empty = np.flatnonzero(starts == stops)
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """The least value in each stretch; infinity where that is empty."""
+        least = np.minimum.reduceat(values[self._items], self._bounds)[::2]
+        least[self._empty] = np.inf
+        return least
+
+
+@dataclass(frozen=True, eq=False)
+class _Gaps:
+    """Gap k lies between beams k and k + 1."""
+
+    trust: np.ndarray
+    shortening: np.ndarray
+    of_sectors: _Windows
+    beams: _Windows
+
+
+@lru_cache(maxsize=32)
+def _gaps(packed_bearings: bytes, spread: float, slack: float) -> _Gaps:
+    """All that does not depend on the ranges. A sector meets the gaps and beams within `slack` of it."""
+    bearings = np.frombuffer(packed_bearings)
+    half = np.minimum(np.diff(bearings, append=bearings[0] + math.tau) / 2 + spread, math.pi / 4)
+    sine, cosine = np.sin(half), np.cos(half)
+    unrolled = np.concatenate([bearings + turn * math.tau for turn in (-1, 0, 1)])
+    first, last = np.searchsorted(unrolled, EDGES[:-1] - slack), np.searchsorted(unrolled, EDGES[1:] + slack)
+    return _Gaps(
+        cosine / np.maximum(2 * sine, 1e-12),
+        cosine - sine,
+        _Windows(first - 1, last, len(bearings)),
+        _Windows(first, last, len(bearings)),
+    )

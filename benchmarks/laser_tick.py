@@ -1,0 +1,96 @@
+"""The time of a Jackal's tick with a 720-beam scan: conversion, route, proof and check.
+
+The scans are recorded on drives through BARN worlds, or seeded clutter without them, and then replayed with no
+simulator. The baseline gives the same planner one disc for each return.
+"""
+
+import argparse
+import json
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from sos_planner.obstacles import Obstacles
+from sos_planner.sensing import Scan
+from sos_planner.state import State
+from sos_planner.vehicle import Vehicle, load_vehicle
+from sos_sim.cases import BARN_GOAL, BARN_START
+from sos_sim.closed_loop import TICK, Pilot, RunSettings, milliseconds
+from sos_sim.laser import Laser
+from sos_sim.simulation import Simulation
+from sos_sim.world import World, world_for
+
+BARN = Path(__file__).resolve().parents[2] / "shared" / "data" / "barn"
+MOUNT = Laser().mount
+
+Tick = Callable[[Pilot, State, Scan, tuple[float, float]], object]
+
+
+def record(world: World, vehicle: Vehicle, seconds: float) -> list[tuple[State, Scan]]:
+    pilot, drive = Pilot(vehicle, RunSettings(), MOUNT), []
+    with Simulation(world, vehicle) as simulation:
+        while simulation.time < seconds:
+            state, scan = simulation.odometry(), simulation.scan()
+            if math.dist((state.x, state.y), world.goal) < 1:
+                break
+            drive.append((state, scan))
+            decision = pilot.plan(state, scan, world.goal)
+            simulation.command(decision.setpoint, decision.course)
+            simulation.step(TICK)
+    return drive
+
+
+def conversion_alone(pilot: Pilot, state: State, scan: Scan, goal: tuple[float, float]) -> None:
+    pilot.surroundings.add_scan(scan, state, MOUNT)
+
+
+def disc_for_each_return(pilot: Pilot, state: State, scan: Scan, goal: tuple[float, float]) -> None:
+    beams = np.flatnonzero(np.isfinite(scan.ranges))
+    ends = scan.ranges[beams] * np.exp(1j * (state.yaw + scan.angle_min + beams * scan.angle_increment))
+    centers = np.stack([state.x + ends.real, state.y + ends.imag], axis=1)
+    pilot.plan(state, Obstacles.discs(centers, 0.02 + 0.015 * scan.ranges[beams], stamp=scan.stamp), goal)
+
+
+def measure(worlds: list[World], seconds: float = 30.0) -> dict[str, dict[str, float]]:
+    vehicle = load_vehicle("jackal")
+    ticks: dict[str, Tick] = {
+        "tick": Pilot.plan,
+        "conversion": conversion_alone,
+        "baseline": disc_for_each_return,
+    }
+    times: dict[str, list[tuple[float, float]]] = {name: [] for name in ticks}
+    for world in worlds:
+        drive = record(world, vehicle, seconds)
+        for name, tick in ticks.items():
+            pilot = Pilot(vehicle, RunSettings(), MOUNT)
+            for state, scan in drive:
+                wall, processor = time.perf_counter(), time.thread_time()
+                tick(pilot, state, scan, world.goal)
+                times[name].append((time.perf_counter() - wall, time.thread_time() - processor))
+    figures = {
+        f"{name}_{clock}": milliseconds(np.array(rows)[:, column])
+        for name, rows in times.items()
+        for column, clock in enumerate(("ms", "cpu_ms"))
+    }
+    ratios = {
+        key: round(figures["baseline_cpu_ms"][key] / figures["tick_cpu_ms"][key], 2) for key in ("p50", "p99")
+    }
+    return figures | {"baseline_over_tick": ratios}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=8, help="how many worlds (default: 8)")
+    count = max(parser.parse_args().count, 1)
+    files = sorted(BARN.glob("world_*.csv"))
+    worlds = [
+        World.from_csv(file, BARN_START, BARN_GOAL) for file in files[:: max(len(files) // count, 1)][:count]
+    ]
+    print(json.dumps(measure(worlds or [world_for(load_vehicle("jackal"), seed) for seed in range(count)])))
+
+
+if __name__ == "__main__":
+    main()
