@@ -28,6 +28,7 @@ EXTRAS = {
     "pybullet": "sim",
     "pybullet_utils": "sim",
     "rclpy": "ros",
+    "scs": "solvers",
 }
 
 _EXIT_CODES = """exit codes:

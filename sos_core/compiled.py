@@ -80,7 +80,7 @@ class CompiledProgram:
     def most_interior(
         self, parameters: ArrayLike = (), time_limit: float | None = None, cost_cap: float = math.inf
     ) -> Candidate:
-        """Make the margin as large as it can be, up to 1, with `Candidate.cost` capped. It may be negative."""
+        """Maximise the margin, up to 1, with `Candidate.cost` capped. It may be negative."""
         filled = self._filled(parameters)
         values, right, per_margin, cost, unmatched = self.layout.numbers(filled)
         if unmatched.any():

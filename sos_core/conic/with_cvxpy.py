@@ -99,8 +99,8 @@ def _constraints(matrix: sparse.csr_matrix, offset: Floats, x: Any, cones: Cones
     constraints = [-slack(cones.zero) == 0] if cones.zero else []
     constraints += [slack(cones.nonnegative) >= 0] if cones.nonnegative else []
     for size, run in itertools.groupby(cones.second_order):
-        columns = cvxpy.reshape(slack(size * (count := len(list(run)))), (size, count), order="F")
-        constraints.append(cvxpy.SOC(columns[0], columns[1:]))
+        side_by_side = cvxpy.reshape(slack(size * (count := len(list(run)))), (size, count), order="F")
+        constraints.append(cvxpy.SOC(side_by_side[0], side_by_side[1:]))
     for order in cones.semidefinite:
         rows, columns, weights = triangle(order)
         places = np.empty((order, order), dtype=np.int64)
