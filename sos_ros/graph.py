@@ -70,7 +70,9 @@ class Graph:
                 signal_handler_options=SignalHandlerOptions.NO,
             )
             stack.callback(context.try_shutdown)
-            self.node = rclpy.create_node("client", context=context, start_parameter_services=False)
+            self.node = rclpy.create_node(
+                "client", context=context, enable_rosout=False, start_parameter_services=False
+            )
             stack.callback(self.node.destroy_node)
             self._executor = SingleThreadedExecutor(context=context)
             self._executor.add_node(self.node)
@@ -99,10 +101,12 @@ class Graph:
             raise InputError(f"{node.package}/{node.executable} needs ros2 launch")
         entry = f"import sys; from sos_ros.{node.executable} import main; sys.exit(main())"
         command = [*(program or [sys.executable, "-c", entry]), *node.arguments, *self._ros_arguments(node)]
-        return self.start_command(node.name or node.executable, command)
+        return self.start_command(node.name or node.executable, command, {OWNER_VARIABLE: str(os.getpid())})
 
-    def start_command(self, name: str, command: Sequence[str]) -> NodeProcess:
-        """Start any command on this graph's domain."""
+    def start_command(
+        self, name: str, command: Sequence[str], variables: Mapping[str, str] | None = None
+    ) -> NodeProcess:
+        """Start any command on this graph's domain, with some more environment variables."""
         log = self._folder / f"{len(self.processes)}.log"
         environment = {
             "OMP_NUM_THREADS": "1",
@@ -110,7 +114,7 @@ class Graph:
             **os.environ,
             "ROS_DOMAIN_ID": str(self.domain),
             "ROS_LOG_DIR": str(self._folder),
-            OWNER_VARIABLE: str(os.getpid()),
+            **(variables or {}),
         }
         with open(log, "wb") as output:
             # In a session of its own, so that Ctrl-C reaches it once, through this graph.

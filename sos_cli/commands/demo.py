@@ -9,7 +9,8 @@ from pathlib import Path
 
 # Each is a module of sos_cli.demos.
 DEMOS = {
-    "planner": "a fixed-wing UAV flies through clutter, in wind",
+    "planner": "a UAV flies through clutter, in wind",
+    "ground": "a wheeled robot drives through clutter by its laser",
 }
 
 

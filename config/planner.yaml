@@ -1,0 +1,32 @@
+# planner_node. Every parameter is here, at its default. The launch files set `vehicle` and `sources`.
+planner_node:
+  ros__parameters:
+    vehicle: uav                 # a name in config/vehicles, or the path of a vehicle file
+    mode: planner                # planner: make for a goal; filter: pass on the nearest certified cmd_vel
+    sources: [obstacles]         # any of obstacles, scan, points; each one listed must stay fresh
+    stamped_commands: false      # true for a base that takes TwistStamped (Jazzy on)
+    goal_tolerance: 0.3          # m
+
+    rate: 20.0                   # Hz
+    deadline: 0.025              # s for the search; the fallback goes out after 1.6 times this at the latest
+    lockstep: false              # true only beside a simulator that waits for each tick
+    odometry_timeout: 0.2        # s
+    obstacle_timeout: 0.5        # s, also for scans and clouds
+    command_timeout: 0.5         # s, for cmd_vel_in
+    clock_timeout: 1.0           # s of wall-clock time for which the ROS clock may stand still
+
+    # Where tf2 does not give a sensor's pose on the base: x, y, z, roll, pitch, yaw.
+    # scan_mount: [0.0, 0.0, 0.25, 0.0, 0.0, 0.0]
+    # points_mount: [0.0, 0.0, 0.25, 0.0, 0.0, 0.0]
+
+    # What the proof assumes of scans and clouds.
+    least_width: 0.05            # m: nothing thinner hides between two beams
+    range_error: 0.01            # m
+    clear_at_start: 0.2          # m around the vehicle are free at start-up, where the sensor cannot see
+    min_height: 0.05             # m: a cloud's lower points are floor
+    max_height: 1.0              # m: its higher points pass over the vehicle
+    cloud_resolution: 0.017453292519943295  # rad: at least the cloud's own spacing in azimuth
+
+    method: auto                 # paper: the paper's program as written, for paper_uav
+    cone: sdsos                  # of the paper's program: dsos, sdsos or sos
+    publish_certificates: false  # put each certificate, as JSON, in its decision

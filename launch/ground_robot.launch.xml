@@ -1,0 +1,23 @@
+<!-- planner_node alone, on a real wheeled robot with a laser. -->
+<launch>
+  <arg name="vehicle" default="turtlebot3" description="A vehicle file with the bounds measured on this robot"/>
+  <arg name="mode" default="planner" description="planner: to goal_pose or along plan; filter: from cmd_vel_in"/>
+  <arg name="config" default="$(find-pkg-share sos_robotics)/config/planner.yaml" description="The node's parameters"/>
+  <arg name="stamped_commands" default="false" description="The base takes TwistStamped, not Twist"/>
+  <arg name="odom" default="odom" description="The odometry's topic"/>
+  <arg name="scan" default="scan" description="The laser's topic"/>
+  <arg name="cmd_vel" default="cmd_vel" description="The topic that the base listens to"/>
+  <arg name="cmd_vel_in" default="cmd_vel_in" description="The topic of the commands to filter"/>
+
+  <node pkg="sos_robotics" exec="planner_node" name="planner_node" output="screen">
+    <param from="$(var config)"/>
+    <param name="vehicle" value="$(var vehicle)"/>
+    <param name="mode" value="$(var mode)"/>
+    <param name="sources" value="[scan]"/>
+    <param name="stamped_commands" value="$(var stamped_commands)"/>
+    <remap from="odom" to="$(var odom)"/>
+    <remap from="scan" to="$(var scan)"/>
+    <remap from="cmd_vel" to="$(var cmd_vel)"/>
+    <remap from="cmd_vel_in" to="$(var cmd_vel_in)"/>
+  </node>
+</launch>

@@ -1,0 +1,183 @@
+"""sim_node: a pybullet world on ROS topics, and the /clock that it runs by."""
+
+import math
+import time
+from typing import Literal
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from pydantic import Field
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from sos_core.errors import InputError
+from sos_core.files import StrictModel
+from sos_planner.vehicle import load_vehicle
+from sos_robotics.msg import Decision, Obstacles, SimulationStatus
+from sos_ros.conversions import to_header, to_planar_pose, to_seconds
+from sos_ros.diagnostics import ERROR, OK, Diagnostics
+from sos_ros.markers import world_markers
+from sos_ros.parameters import declare_parameters
+from sos_ros.planner_messages import from_twist, to_laser_scan, to_obstacles, to_odometry
+from sos_ros.qos import LATCHED, RELIABLE
+from sos_ros.running import run_node
+from sos_sim.simulation import Simulation, SimulationSettings
+from sos_sim.wheeled import has_wheels
+from sos_sim.world import World, world_for
+
+WORLD_FRAME, BASE_FRAME, LASER_FRAME = "odom", "base_link", "laser"
+
+
+class Parameters(StrictModel):
+    vehicle: str = Field("uav", description="A shipped vehicle's name, or the path of a vehicle file")
+    world: str = Field("", description="A CSV file of cylinders. If empty, clutter is made from the seed")
+    start: tuple[float, float, float] = Field(
+        (0.0, 0.0, 0.0), description="x, y, yaw, in a world from a file"
+    )
+    goal: tuple[float, float] = Field((8.0, 0.0), description="x, y, in a world from a file")
+    goal_tolerance: float = Field(0.3, gt=0, description="m, within which the goal counts as reached")
+    length: float = Field(8.0, gt=0, description="m from start to goal, in a world made from the seed")
+    seed: int = Field(0, ge=0, description="Of the world, the wind and the sensors' errors")
+    wind: Literal["none", "constant", "gusting", "worst"] = Field(
+        "gusting", description="How the vehicle's disturbances vary within their bounds"
+    )
+    stamped_commands: bool = Field(False, description="cmd_vel is a TwistStamped, not a Twist")
+    rate: float = Field(20.0, ge=1, le=1000, description="Hz of simulated time, of the clock and the sensors")
+    real_time_factor: float = Field(1.0, ge=0, description="Simulated seconds a second. 0: as fast as it can")
+    lockstep_timeout: float = Field(
+        2.0, ge=0, description="s of wall-clock time that each step waits for its decision. 0: no lockstep"
+    )
+    gui: bool = Field(False, description="Open pybullet's window")
+
+
+class SimNode(Node):
+    """The vehicle is held, with the clock running, until the planner's first certificate.
+
+    From then on each step waits for the decision on the last one, so a run does not depend on the machine's
+    load. If the planner goes quiet, the world moves on without it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("sim_node")
+        self._settings = settings = declare_parameters(self, Parameters)
+        vehicle = load_vehicle(settings.vehicle)
+        if settings.world:
+            world = World.from_csv(settings.world, settings.start, settings.goal)
+        else:
+            world = world_for(vehicle, settings.seed, settings.length)
+        self._simulation = Simulation(
+            world, vehicle, SimulationSettings(settings.wind, settings.seed, settings.gui)
+        )
+        self._drives = has_wheels(vehicle)
+        self._goal = world.goal
+        self._steps, self._stepped_at = 0, time.monotonic()
+        self._released = self._reached = self._in_lockstep = self._answered = self._due = False
+
+        self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
+        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._obstacles = self.create_publisher(Obstacles, "obstacles", RELIABLE)
+        self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._drives else None
+        self._goals = self.create_publisher(PoseStamped, "goal_pose", RELIABLE)
+        self._statuses = self.create_publisher(SimulationStatus, "simulation_status", RELIABLE)
+        self._markers = self.create_publisher(MarkerArray, "world_markers", LATCHED)
+        self._markers.publish(world_markers(world.cylinders, Header(frame_id=WORLD_FRAME)))
+        self._diagnostics = Diagnostics(self)
+
+        if self._drives:
+            command_type = TwistStamped if settings.stamped_commands else Twist
+            self.create_subscription(command_type, "cmd_vel", self._on_command, RELIABLE)
+        self.create_subscription(Decision, "decision", self._on_decision, RELIABLE)
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        period = 1 / settings.rate / (settings.real_time_factor or 1)
+        self.create_timer(period, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self) -> None:
+        self._simulation.close()
+
+    @property
+    def _time(self) -> float:
+        return self._steps / self._settings.rate
+
+    def _on_command(self, message: Twist | TwistStamped) -> None:
+        try:
+            command = from_twist(message, "cmd_vel")
+            self._simulation.command(command, self._simulation.state().yaw)
+        except InputError as error:
+            self._diagnostics.report(ERROR, str(error))
+        else:
+            self._released |= any(command.values())
+
+    def _on_decision(self, decision: Decision) -> None:
+        self._released |= decision.status == Decision.CERTIFIED
+        if self._released and not self._drives:
+            try:
+                self._simulation.command(
+                    dict(zip(decision.inputs, decision.setpoint, strict=False)), decision.course
+                )
+            except InputError as error:
+                self._diagnostics.report(ERROR, f"decision: {error}")
+        self._in_lockstep = self._settings.lockstep_timeout > 0
+        self._answered |= to_seconds(decision.header.stamp) > self._time - 0.5 / self._settings.rate
+        self._step_if_ready()
+
+    def _on_goal(self, goal: PoseStamped) -> None:
+        """A goal from elsewhere, such as RViz, replaces the world's own."""
+        place = (goal.pose.position.x, goal.pose.position.y)
+        if place != self._goal and all(map(math.isfinite, place)):
+            self._goal, self._reached = place, False
+
+    def _on_timer(self) -> None:
+        self._due = True
+        if time.monotonic() - self._stepped_at > self._settings.lockstep_timeout:
+            self._in_lockstep = False
+        self._step_if_ready()
+
+    def _step_if_ready(self) -> None:
+        lockstep = self._in_lockstep and self._released
+        unpaced = lockstep and self._settings.real_time_factor == 0
+        if (self._due or unpaced) and (self._answered or not self._in_lockstep):
+            self._due = self._answered = False
+            self._steps += 1
+            if self._released:
+                self._simulation.step(1 / self._settings.rate)
+            self._publish(to_header(self._time, WORLD_FRAME))
+            self._stepped_at = time.monotonic()
+
+    def _publish(self, header: Header) -> None:
+        simulation = self._simulation
+        true = simulation.state()
+        self._reached |= math.dist((true.x, true.y), self._goal) <= self._settings.goal_tolerance
+        self._statuses.publish(
+            SimulationStatus(
+                header=header,
+                x=true.x,
+                y=true.y,
+                yaw=true.yaw,
+                seconds=float(simulation.time),
+                reached=self._reached,
+                collided=simulation.collided,
+            )
+        )
+        self._odometry.publish(to_odometry(simulation.odometry(), header, BASE_FRAME))
+        if self._obstacles.get_subscription_count():
+            self._obstacles.publish(to_obstacles(simulation.obstacles(), header))
+        if self._scans is not None:
+            self._scans.publish(
+                to_laser_scan(simulation.scan(), Header(stamp=header.stamp, frame_id=LASER_FRAME))
+            )
+        if (
+            not self._released or self._steps % round(self._settings.rate) == 0
+        ):  # For a planner that restarts.
+            self._goals.publish(PoseStamped(header=header, pose=to_planar_pose(*self._goal, yaw=0)))
+        # Last, so that the tick that it sets off finds this step's readings.
+        self._clock_publisher.publish(ClockMessage(clock=header.stamp))
+        level, summary = (ERROR, "the vehicle has collided") if simulation.collided else (OK, "running")
+        self._diagnostics.report(level, summary, seconds=simulation.time)
+
+
+def main() -> int:
+    return run_node(SimNode)

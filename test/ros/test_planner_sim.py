@@ -1,0 +1,70 @@
+"""planner_node and sim_node together, over DDS, from their launch files."""
+
+import json
+import math
+import shutil
+
+import pytest
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from PIL import Image
+from planner_rig import twist
+
+from sos_cli.main import main
+from sos_core.files import load_document, shipped, validate
+from sos_robotics.msg import Decision, SimulationStatus
+from sos_ros.planner_parameters import Parameters
+
+
+@pytest.mark.parametrize("name", ["planner", "ground"])
+def test_the_demo_reaches_its_goal_and_draws_the_run(name, tmp_path, capsys):
+    assert main(["demo", name, "--json", "--output", str(tmp_path)]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["succeeded"]
+    assert summary["uncertified_ticks"] == 0
+    assert summary["ticks"] > 0.9 * summary["sim_seconds"] * 20
+    assert Image.open(summary["picture"]).format == "PNG"
+    assert Image.open(summary["animation"]).n_frames > 10
+
+
+def test_the_filter_stops_a_driver_short_of_a_wall(graph, tmp_path):
+    world = tmp_path / "wall.csv"
+    world.write_text("x,y,radius\n" + "".join(f"2,{y / 10},0.1\n" for y in range(-60, 61)))
+    statuses = graph.listen(SimulationStatus, "simulation_status")
+    nodes = graph.launch(
+        "ground_sim.launch.xml",
+        mode="filter",
+        world=world,
+        stamped_commands=True,
+        real_time_factor=0,
+        wind="worst",
+    )
+    driver = graph.publisher(TwistStamped, "cmd_vel_in")
+    graph.node.create_subscription(Odometry, "odom", lambda _: driver.publish(twist(2.0, stamped=True)), 1)
+    graph.wait_until(lambda: statuses and statuses[-1].seconds > 4, "four simulated seconds")
+    assert not statuses[-1].collided
+    assert 1.2 < max(status.x for status in statuses) < 1.9 - 0.165
+    assert [node.stop() for node in nodes.values()] == [0, 0]
+    assert not any("Traceback" in node.output() for node in nodes.values())
+
+
+@pytest.mark.skipif(shutil.which("ros2") is None, reason="ros2 launch is not installed")
+@pytest.mark.parametrize("launch_file", ["planner_sim.launch.xml", "ground_sim.launch.xml"])
+def test_under_ros2_launch(graph, launch_file):
+    statuses, decisions = (
+        graph.listen(SimulationStatus, "simulation_status"),
+        graph.listen(Decision, "decision"),
+    )
+    launch = graph.start_command("launch", ["ros2", "launch", "sos_robotics", launch_file])
+    graph.wait_until(
+        lambda: statuses and math.hypot(statuses[-1].x, statuses[-1].y) > 0.5, "the vehicle to move"
+    )
+    assert any(decision.status == Decision.CERTIFIED for decision in decisions)
+    assert launch.stop() == 0
+    assert launch.output().count("process has finished cleanly") == 2
+
+
+def test_the_commented_configuration_holds_the_defaults():
+    given = load_document(shipped("config/planner.yaml"))["planner_node"]["ros__parameters"]
+    assert validate(Parameters, given, "planner.yaml") == Parameters()
+    assert Parameters.model_fields.keys() - given.keys() == {"scan_mount", "points_mount"}
