@@ -6,30 +6,46 @@ import importlib
 from sos_cli.output import report
 from sos_core.certificate import Certificate, Verdict
 from sos_core.errors import InputError
+from sos_core.files import parse_json_values, read_text
 
 # For each kind of certificate, the module whose verify(certificate) judges it.
 CHECKERS: dict[str, str] = {
     "barrier": "sos_planner.checker",
     "paper_barrier": "sos_planner.checker",
-    # kind: module
     "polynomial": "sos_core.checker",
+    "coverage": "sos_coverage.checker",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a certificate or a design, as --out writes them")
+    parser.add_argument("file", metavar="FILE", help="a certificate, a design, or certificates one a line")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    verdict = _judge(arguments.file)
-    record = {"valid": verdict.valid, "claim": verdict.claim, "reason": verdict.reason}
-    report(arguments, record, f"VALID: {verdict.claim}" if verdict.valid else f"REJECTED: {verdict.reason}")
-    return 0 if verdict.valid else 1
+    all_valid = True
+    for certificate in _load(arguments.file):
+        verdict = judge(certificate)
+        record = {"valid": verdict.valid, "claim": verdict.claim, "reason": verdict.reason}
+        report(
+            arguments, record, f"VALID: {verdict.claim}" if verdict.valid else f"REJECTED: {verdict.reason}"
+        )
+        all_valid &= verdict.valid
+    return 0 if all_valid else 1
 
 
-def _judge(path: str) -> Verdict:
-    certificate = Certificate.load(path)
-    if certificate.kind not in CHECKERS:
-        known = ", ".join(sorted(CHECKERS))
-        raise InputError(f"{path}: kind: {certificate.kind!r} is not one of {known}")
+def judge(certificate: Certificate) -> Verdict:
+    """The verdict of the checker for this certificate's kind, which must be one of CHECKERS."""
     return importlib.import_module(CHECKERS[certificate.kind]).verify(certificate)
+
+
+def _load(path: str) -> list[Certificate]:
+    values = parse_json_values(read_text(path), path)
+    if not values:
+        raise InputError(f"{path}: is empty")
+    certificates = []
+    for number, value in enumerate(values, start=1):
+        source = f"{path}: certificate {number}" if len(values) > 1 else path
+        certificates.append(Certificate.from_dict(value, source))
+        if (kind := certificates[-1].kind) not in CHECKERS:
+            raise InputError(f"{source}: kind: {kind[:40]!r} is not one of {', '.join(sorted(CHECKERS))}")
+    return certificates

@@ -1,6 +1,12 @@
 """The one place where files are read and written: as people save them, within stated limits."""
 
-from sos_core.files.documents import load_document, load_documents, parse_document, parse_json
+from sos_core.files.documents import (
+    load_document,
+    load_documents,
+    parse_document,
+    parse_json,
+    parse_json_values,
+)
 from sos_core.files.models import StrictModel, suggestion, validate
 from sos_core.files.resources import shipped
 from sos_core.files.tables import read_table
@@ -12,6 +18,7 @@ __all__ = [
     "load_documents",
     "parse_document",
     "parse_json",
+    "parse_json_values",
     "read_table",
     "read_text",
     "shipped",

@@ -37,7 +37,7 @@ def parse_document(text: str, source: str) -> Any:
 
 def parse_json(text: str, source: str) -> Any:
     """Return the value in strict JSON text: no repeated key, and no nesting past the limit."""
-    values = _parse_json_values(text, source)
+    values = parse_json_values(text, source)
     if len(values) != 1:
         raise InputError(f"{source}: holds {len(values)} JSON values where one is expected")
     return values[0]
@@ -51,10 +51,10 @@ def _parse(text: str, source: str, suffix: str) -> list[Any]:
     if not text.strip():
         raise InputError(f"{source}: is empty")
     if suffix in (".json", *_JSON_LINES_SUFFIXES):
-        return _parse_json_values(text, source)
+        return parse_json_values(text, source)
     if _LOOKS_LIKE_JSON.match(text):
         try:
-            return _parse_json_values(text, source)
+            return parse_json_values(text, source)
         except _NotJsonError:
             pass
     from sos_core.files.yaml_reader import parse_yaml  # JSON alone does not pay for importing YAML.
@@ -62,7 +62,7 @@ def _parse(text: str, source: str, suffix: str) -> list[Any]:
     return parse_yaml(text, source, MAX_DEPTH)
 
 
-def _parse_json_values(text: str, source: str) -> list[Any]:
+def parse_json_values(text: str, source: str) -> list[Any]:
     """Read JSON values that follow one another, which covers both JSON and JSON Lines."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     next_value = re.compile(r"[^\s\ufeff]")  # Files joined end to end keep their byte-order marks.
