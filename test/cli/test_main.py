@@ -63,7 +63,13 @@ def test_verify_names_an_unknown_kind(tmp_path, capsys):
 
 def test_verify_gives_a_verdict_a_line_and_fails_if_any_does(tmp_path, capsys):
     path = tmp_path / "all.jsonl"
-    assert main(["certify", str(shipped("examples/scenes.jsonl")), "--out", str(path)]) == 0
+    scene = {
+        "vehicle": "uav",
+        "state": {"x": 0, "y": 0, "yaw": 0},
+        "obstacles": [{"x": 1, "y": 0, "radius": 0.1}],
+    }
+    (tmp_path / "scenes.jsonl").write_text(f"{json.dumps(scene)}\n" * 2)
+    assert main(["certify", str(tmp_path / "scenes.jsonl"), "--out", str(path)]) == 0
     assert main(["verify", str(path)]) == 0
     good = json.loads(path.read_text().splitlines()[0])
     path.write_text(f"{json.dumps(good | {'witnesses': {}})}\n{json.dumps(good)}\n")
