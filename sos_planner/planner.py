@@ -34,7 +34,7 @@ MEMORY = 2.0
 class Planner:
     """Call `plan` or `filter` once a tick, and send each decision's setpoint at once.
 
-    `propose` and `propose_filtered` change nothing, so they may run in a thread that is given up on;
+    The `propose` methods change nothing, so they may run in a thread that is given up on;
     `commit` then records the decision that was really sent.
     """
 
@@ -88,6 +88,16 @@ class Planner:
 
         return self._tick(now, state, obstacles, choose)
 
+    def propose_fallback(
+        self, now: float, reason: str, state: State | None = None, obstacles: Obstacles | None = None
+    ) -> Decision:
+        """Decide with no new proof. The last one is tested against whichever inputs are given and fresh."""
+        if state is not None and _staleness("", now - state.stamp, self.settings.state_timeout):
+            state = None
+        if obstacles is not None and _staleness("", now - obstacles.stamp, self.settings.obstacle_timeout):
+            obstacles = None
+        return self._fallback(now, reason, state, obstacles)
+
     def commit(self, decision: Decision) -> Decision:
         if self._last and decision.stamp < self._last.stamp:
             self._sent = tuple((decision.stamp, setpoint) for _, setpoint in self._sent)
@@ -117,7 +127,7 @@ class Planner:
             situation = self._situation(now, state, obstacles)
             situation, chosen = choose(situation, started + SEARCH_SHARE * self.deadline)
         except InputError as error:
-            decision = self._fallback(now, str(error), *self._usable(now, state, obstacles))
+            decision = self.propose_fallback(now, str(error), state, obstacles)
         else:
             if chosen.attempt.proof and perf_counter() - started > self.deadline:
                 chosen = choice.Choice(OUT_OF_TIME, chosen.attempt.proof.primitive)
@@ -155,16 +165,6 @@ class Planner:
         if stale := stale or _staleness("obstacles", now - obstacles.stamp, self.settings.obstacle_timeout):
             raise InputError(stale)
         return Situation(self.dynamics, state, state.yaw, obstacles, self._acting(state), now - state.stamp)
-
-    def _usable(
-        self, now: float, state: State | None, obstacles: Obstacles | None
-    ) -> tuple[State | None, Obstacles | None]:
-        """The inputs that are fresh enough to test an earlier proof against."""
-        if state is not None and _staleness("", now - state.stamp, self.settings.state_timeout):
-            state = None
-        if obstacles is not None and _staleness("", now - obstacles.stamp, self.settings.obstacle_timeout):
-            obstacles = None
-        return state, obstacles
 
     def _acting(self, state: State) -> tuple[Mapping[str, float], ...]:
         """The setpoints that may act from the state's stamp on: the last that surely had, and all since."""

@@ -19,6 +19,8 @@ from sos_planner.prover.screen import Screen
 from sos_planner.situation import Situation
 
 MAX_BARRIERS = 6
+SIMULATION_ERROR = 5e-4
+"""A simulated hit that is less deep than this (m) is not believed."""
 FINER = 5
 """The last rung cuts each slice into this many."""
 INSIDE = "the vehicle starts inside an obstacle, or within its state error of one"
@@ -53,7 +55,7 @@ class Ladder:
         for _ in range(MAX_BARRIERS):
             slices, obstacles = _open_pairs(checked, len(rollout.times) - 1)
             approach = screen.approach(rollout, slices, obstacles) if len(slices) else None
-            if approach and approach.room <= 0:
+            if approach and approach.room <= -SIMULATION_ERROR:
                 return Attempt(
                     Status.INFEASIBLE, _hit(approach.obstacle, rollout.times[approach.slice], screen)
                 )
@@ -63,7 +65,10 @@ class Ladder:
                 break
             found = find_barrier(checked, approach, self.cone, self.deadline - perf_counter())
             if isinstance(found, Status):
-                status, reason = found, f" (the cone program ended: {found})"
+                status, reason = (
+                    found,
+                    "" if found is Status.INFEASIBLE else f" (the cone program ended: {found})",
+                )
                 break
             try:
                 before, checked = len(checked.gaps.gaps), checked.with_barriers([found])
@@ -86,7 +91,9 @@ class Ladder:
 
     def _simulate(self, checked: Checked) -> Rollout:
         command = np.array([[checked.command[name] for name in self.situation.dynamics.vehicle.inputs]])
-        return roll_out(self.situation, command, checked.tube.times[: checked.gaps.slices.max() + 2])
+        return roll_out(
+            self.situation, command, checked.tube.times[: checked.gaps.slices.max() + 2], stride=0.7
+        )
 
 
 def certified(primitive: int, checked: Checked) -> Attempt:

@@ -28,7 +28,7 @@ from sos_planner.state import State
 
 PERIOD = 0.05
 """The paper states no horizon, and chooses again after this long."""
-MARGIN = 1e-4
+MARGIN = 1e-2
 _DISC_TERMS = [(0, 0, 0), (1, 0, 0), (0, 1, 0)]
 
 

@@ -25,6 +25,8 @@ from sos_planner.prover.screen import Approach
 DEGREE = 4
 MARGIN = 1e-6
 """Keeps each Gram matrix far enough inside its cone to absorb the solver's residual."""
+WIDEST_BAND = 0.1
+"""Where ds/dt is known less closely than this share, as when it saturates, h gains nothing on the tube."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ def find_barrier(
     ends_low = bounds.low[-1] + bounds.high[-1] < low + high
     origin, scale = (low, high - low) if ends_low else (high, low - high)
     x_rate, y_rate, drift = bands.bands(dynamics, tube, slice(first, last + 1), state, origin, scale)
+    if not (drift.high - drift.low).sum() <= WIDEST_BAND * np.abs(drift.high + drift.low).sum() / 2:
+        return Status.INFEASIBLE
     direction = approach.direction.real, approach.direction.imag
     advance = (Interval.point(direction[0]) * x_rate + Interval.point(direction[1]) * y_rate).high
 

@@ -44,8 +44,11 @@ def _cases(dynamics: Dynamics) -> tuple[dict[str, np.ndarray], dict[str, np.ndar
     return disturbances, {"yaw": sides * vehicle.state_error["yaw"]}
 
 
-def roll_out(situation: Situation, commands: np.ndarray, times: np.ndarray) -> Rollout:
-    """Each trajectory from case 1 on is one that the proof must cover: late to start, and late to brake."""
+def roll_out(situation: Situation, commands: np.ndarray, times: np.ndarray, stride: float = 1.6) -> Rollout:
+    """Each trajectory from case 1 on is one that the proof must cover: late to start, and late to brake.
+
+    `stride` is the longest step, in units of the fastest time constant; up to 2 is stable.
+    """
     dynamics = situation.dynamics
     formulas, (disturbances, errors) = dynamics.formulas(FLOATS), _cases(dynamics)
     shape, lengths = (len(commands), 4), np.diff(times)
@@ -63,7 +66,7 @@ def roll_out(situation: Situation, commands: np.ndarray, times: np.ndarray) -> R
         values: dict[str, Any] = {
             name: np.tile(row, (len(commands), 1)) for name, row in disturbances.items()
         }
-        _steer(dynamics, values, inputs, paths, lengths)
+        _steer(dynamics, values, inputs, paths, lengths, stride)
         values |= inputs | {name: (paths[name][1:] + paths[name][:-1]) / 2 for name in dynamics.steered}
         for name in dynamics.integrated:
             paths[name][1:] = formulas[name](values) * lengths[:, None, None]
@@ -78,13 +81,14 @@ def _steer(
     inputs: Mapping[str, np.ndarray],
     paths: Mapping[str, np.ndarray],
     lengths: np.ndarray,
+    stride: float,
 ) -> None:
     """Fill in the steered states by the midpoint rule, in steps short enough to be stable."""
     formulas = [(name, dynamics.formulas(FLOATS)[name]) for name in dynamics.steered]
     now, fastest = {name: paths[name][0] for name in dynamics.steered}, stiffness(dynamics)
     for number, length in enumerate(lengths.tolist()):
         values.update({name: schedule[number] for name, schedule in inputs.items()})
-        parts = min(math.ceil(length * fastest / 1.6), 50)
+        parts = min(math.ceil(length * fastest / stride), 50)
         for step in itertools.repeat(length / parts, parts):
             values.update(now)
             values.update({name: now[name] + step / 2 * formula(values) for name, formula in formulas})

@@ -44,7 +44,10 @@ class Search:
         rooms = np.concatenate(
             [self._rooms(rows) for rows in _batches(np.arange(len(self.previews.sizes)))], axis=1
         )
-        clear_for = np.logical_and.accumulate(rooms > 0).sum(axis=0)
+        stride = np.abs(np.diff(self.previews.positions, axis=0)).max(
+            initial=0
+        )  # A thin wall may lie between.
+        clear_for = np.logical_and.accumulate(rooms > 0.6 * stride).sum(axis=0)
         return int(np.lexsort((rooms.mean(axis=0), rooms.min(axis=0), clear_for))[-1])
 
     def _best_flight(self, order: np.ndarray, thorough: bool) -> Attempt:
