@@ -1,1 +1,1 @@
-"""Certified wireless coverage at least power."""
+"""The least transmitter rates that provably cover a set of regions. Start at `sos_coverage.solver`."""

@@ -11,6 +11,7 @@ from pathlib import Path
 DEMOS = {
     "planner": "a UAV flies through clutter, in wind",
     "ground": "a wheeled robot drives through clutter by its laser",
+    "coverage": "a rover crosses the covered regions and logs the level that it receives",
 }
 
 
