@@ -45,9 +45,10 @@ def measure(cases: Iterable[Case]) -> dict[str, Any]:
         run = outcome.summary
         runs.append(run)
         seconds.append(outcome.tick_seconds)
+        ending = "contact" if run.collided else "reached" if run.reached else "time up"
         print(
             f"{Path(case.world).stem if case.world else f'seed {case.seed}'}: "
-            f"{'contact' if run.collided else 'reached' if run.reached else 'time up'} at {run.sim_seconds} s, "
+            f"{ending} at {run.sim_seconds} s, "
             f"{run.uncertified_ticks} ticks uncertified, {run.departures} departures, "
             f"clearance {run.least_clearance:.3f} m",
             file=sys.stderr,

@@ -1,8 +1,8 @@
 """Real laser scans, from the Intel Research Lab log, against two promises.
 
-Every return lies inside an obstacle, and no certified manoeuvre touches a return. The geometry and the Jackal's
-equations are written out again here, so that the check shares no code with what it checks. Exits 1 if either
-promise is broken.
+Every return lies inside an obstacle, and no certified manoeuvre touches a return. The geometry and the
+Jackal's equations are written out again here, so that the check shares no code with what it checks.
+Exits 1 if either promise is broken.
 """
 
 import argparse
@@ -97,7 +97,7 @@ def least_clearance(
 
 
 def measure(scans: list[tuple[np.ndarray, np.ndarray]]) -> dict[str, float]:
-    """On each scan, at random speeds, ask the filter for full speed; the first time, toward the nearest return."""
+    """On each scan, from random speeds, ask the filter for full speed: first toward the nearest return."""
     vehicle, random = load_vehicle("jackal"), np.random.default_rng(0)
     planner = Planner(vehicle, PlannerSettings(lockstep=True))
     counts: Counter[str] = Counter()

@@ -1,7 +1,7 @@
 """The time of a Jackal's tick with a 720-beam scan: conversion, route, proof and check.
 
-The scans are recorded on drives through BARN worlds, or seeded clutter without them, and then replayed with no
-simulator. The baseline gives the same planner one disc for each return.
+The scans are recorded on drives through BARN worlds, or seeded clutter without them, and then replayed
+with no simulator. The baseline gives the same planner one disc for each return.
 """
 
 import argparse

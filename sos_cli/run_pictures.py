@@ -80,7 +80,7 @@ def save_animation(recording: Recording, path: str | Path) -> None:
         hull.set_data(*_hull(recording.vehicle.footprint, frame).T)
         title.set_text(f"{recording.vehicle.name}, {frame.time - frames[0].time:.1f} s: {frame.status}")
         canvas.restore_region(background)
-        for artist in (*barriers, trail, returns, hull, title):
+        for artist in (*barriers, trail, returns, hull, *axes.lines[:1], title):
             axes.draw_artist(artist)
         images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     palette = images[len(images) // 2].quantize(250)
@@ -113,6 +113,7 @@ def _stage(recording: Recording, dots_per_inch: int) -> tuple[Figure, Axes]:
     (goal,) = axes.plot(
         *world.goal, "*", color="#f2b705", markeredgecolor="black", markersize=13, label="goal"
     )
+    goal.set_zorder(7)
     statuses = {frame.status for frame in recording.frames}
     handles = [
         *(

@@ -31,7 +31,7 @@ _MOST_POINTS = 20_000
 _TICKS_PER_MAP = 8
 _DIRECTIONS = np.radians([*range(-28, 30, 4), *range(40, 90, 10), *range(90, 270, 15), *range(270, 330, 10)])
 """From the heading: close together ahead, where the vehicle is about to go."""
-_TURNING_COSTS = 0.15 * np.minimum(np.abs(_DIRECTIONS), math.tau - _DIRECTIONS)[:, None]
+_TURNING_COSTS = 0.15 * (1 - np.cos(_DIRECTIONS))[:, None]
 _STEPS = 14
 
 
@@ -136,7 +136,7 @@ class Route:
         here, end = complex(state.x, state.y), complex(*Toward(*goal).aim(state))
         self._age += 1
         if self._map is None or end != self._goal or self._age >= _TICKS_PER_MAP:
-            self._map = RouteMap(self._remembered(here), here, end, self._tolls)
+            self._map = RouteMap(self._remembered(here), here, end, self._tolls, 1 + 2 * self._distances[-1])
             self._goal, self._age = end, 0
         return self._best_leg(self._map, state)
 
@@ -144,17 +144,19 @@ class Route:
         """Of the straight legs from here, the one whose own cost and the cost from its end are least."""
         here = complex(state.x, state.y)
         ends = here + self._fan * cmath.rect(1, state.yaw)
-        clearances = route_map.clearance(ends)
+        clearances, to_go = route_map.clearance(ends), route_map.cost_to_go(ends)
         legs = np.cumsum(self._tolls(clearances), axis=1) * self._distances[0]
         # The discount favours long legs; the charge for turning keeps two equal ways from taking turns.
-        costs = 0.8 * legs + route_map.cost_to_go(ends) + _TURNING_COSTS
+        costs = 0.8 * legs + to_go + _TURNING_COSTS * self._distances[-1]
+        # Neither may make a leg win that gets no nearer to the goal.
+        costs += self._distances[-1] * (to_go > to_go[:, 0].mean() - self._distances / 2)
         shortest = 2 if self._vehicle.braking else _STEPS // 2
-        direction, step = np.unravel_index(np.argmin(costs[:, shortest:]), costs[:, shortest:].shape)
+        direction, step = divmod(int(np.argmin(costs[:, shortest:])), _STEPS - shortest)
         step += shortest
         room = clearances[direction, : step + 1].min() - self._tolls.turning
         target = complex(ends[direction, step])
         if (
-            abs(target - self._goal) < 4 * route_map.cell
+            abs(target - self._goal) < 2 * route_map.cell
             or abs(here - self._goal) < self._distances[shortest]
         ):
             target = self._goal

@@ -1,0 +1,101 @@
+"""Guides, followed by a point that goes wherever they aim."""
+
+import cmath
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from sos_core.errors import InputError
+from sos_planner.obstacles import Obstacles
+from sos_planner.route import FollowPath, Route
+from sos_planner.state import State
+from sos_planner.vehicle import load_vehicle
+
+JACKAL = load_vehicle("jackal")
+
+
+def follow(guide_at, start, goal, steps=300):
+    trail, yaw = [complex(start)], 0.0
+    while len(trail) < steps and (len(trail) < 9 or abs(trail[-1] - goal) > 0.15):
+        state = State(trail[-1].real, trail[-1].imag, yaw)
+        yaw = cmath.phase(complex(*guide_at(state).aim(state)) - trail[-1])
+        trail.append(trail[-1] + cmath.rect(0.1, yaw))
+    assert abs(trail[-1] - goal) <= 0.15
+    return np.array(trail)
+
+
+def wall(*corners):
+    return np.concatenate([np.linspace(a, b, 200) for a, b in pairwise(corners)])
+
+
+def pairs(points):
+    return np.stack([np.real(points), np.imag(points)], axis=1)
+
+
+@pytest.mark.parametrize("origin", [0j, 5e5 + 6e6j])
+def test_a_dead_end_that_shows_itself_late_is_left(origin):
+    points, route, goal = origin + wall(1 + 1j, 4 + 1j, 4 - 1j, 1 - 1j), Route(JACKAL), origin + 6
+
+    def guide_at(state):
+        route.observe(pairs(points[abs(points - complex(state.x, state.y)) < 1.8]))
+        return route.guide(state, (goal.real, goal.imag))
+
+    trail = follow(guide_at, origin, goal)
+    assert abs(trail - origin - 2.2).min() < 0.3
+    assert abs(trail[:, None] - points).min() > JACKAL.footprint.outer_radius
+
+
+def test_a_door_too_narrow_is_passed_over_for_one_that_fits():
+    points = np.concatenate([wall(2 - 4j, 2 - 0.17j), wall(2 + 0.17j, 2 + 1.1j), wall(2 + 1.9j, 2 + 4j)])
+    route = Route(JACKAL)
+    route.observe(pairs(points))
+    trail = follow(lambda state: route.guide(state, (4, 0)), 0, 4)
+    assert abs(trail - (2 + 1.5j)).min() < 0.1
+
+
+@pytest.mark.parametrize(("velocity", "detour"), [(None, True), ((0, 1), False)])
+def test_obstacles_that_stand_still_are_routed_round(velocity, detour):
+    route = Route(JACKAL)
+    route.observe_obstacles(Obstacles.polygon([(2, -1), (3, -1), (3, 1), (2, 1)], 0.1, velocity))
+    trail = follow(lambda state: route.guide(state, (5, 0)), 0, 5)
+    assert (abs(trail.imag).max() > 1.37) == detour
+
+
+@pytest.mark.parametrize("name", ["jackal", "turtlebot3", "uav"])
+def test_in_the_open_any_heading_gives_way_to_the_goal(name):
+    route = Route(load_vehicle(name))
+    for yaw in np.linspace(-3.14, 3.14, 25):
+        for _ in range(4):
+            yaw = cmath.phase(complex(*route.guide(State(0, 0, yaw), (4, 3)).aim(State(0, 0, yaw))))
+        assert yaw == pytest.approx(cmath.phase(4 + 3j), abs=0.25)
+
+
+def test_a_far_goal_is_made_for():
+    route = Route(JACKAL)
+    trail = follow(lambda state: route.guide(state, (3000, 4000)), 0, 0.6 + 0.8j, 12)
+    assert cmath.phase(trail[-1]) == pytest.approx(cmath.phase(3 + 4j), abs=0.15)
+
+
+def test_a_path_that_crosses_itself_is_followed_all_the_way():
+    corners = np.array([0, 3, 3, 3 + 2j, 1.5 + 2j, 1.5 - 2j])
+    guide = FollowPath(JACKAL, pairs(corners))
+    trail = follow(lambda state: guide, 0, corners[-1])
+    assert abs(trail[:, None] - corners).min(axis=0).max() < 0.35
+
+
+def test_a_path_is_joined_where_it_is_nearest():
+    assert FollowPath(JACKAL, [(0, 0), (10, 0)]).aim(State(6, 1, 0)) == pytest.approx((6.6, 0), abs=0.1)
+    assert FollowPath(JACKAL, [(1, 2)]).aim(State(6, 1, 0)) == (1, 2)
+
+
+@pytest.mark.parametrize(("end", "best"), [((9, 0), (1, 0)), ((-9, 1), (0, 1)), ((0, -9), (0, -1))])
+def test_a_wheeled_robot_turns_to_face_its_way_before_it_drives(end, best):
+    costs = FollowPath(JACKAL, [(0, 0), end]).costs(State(0, 0, 0), JACKAL.commands, None)
+    assert tuple(np.sign(JACKAL.commands[costs.argmin()])) == best
+
+
+@pytest.mark.parametrize("points", [[], [(0, np.nan)], [1, 2, 3]])
+def test_a_bad_path_is_refused(points):
+    with pytest.raises(InputError, match="a path"):
+        FollowPath(JACKAL, points)
