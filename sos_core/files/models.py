@@ -4,7 +4,8 @@ import difflib
 import re
 import reprlib
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -32,10 +33,30 @@ class StrictModel(BaseModel):
         fields = cls.__pydantic_fields__
         if not data.keys() <= fields.keys():
             data = _respell(data, [field.alias or name for name, field in fields.items()])
-        for key, value in data.items():
-            if type(value) is bool and key in fields and fields[key].annotation in (float, int):
-                raise ValueError(f"{key} is {str(value).lower()} where a number is expected")
+        for key in _numeric_keys(cls):
+            if key in data and _holds_a_flag(data[key]):
+                raise ValueError(f"{key} has true or false where a number is expected")
         return data
+
+
+@cache
+def _numeric_keys(model: type[BaseModel]) -> list[str]:
+    """The keys that hold numbers, alone or in lists and tables, where pydantic would read true as 1."""
+
+    def leaves(annotation: Any) -> set[Any]:
+        if get_origin(annotation) is Annotated:
+            return leaves(get_args(annotation)[0])
+        return set().union(*map(leaves, get_args(annotation))) or {annotation}
+
+    plain = {float, int, str, type(None), Ellipsis}
+    found = {field.alias or name: leaves(field.annotation) for name, field in model.model_fields.items()}
+    return [key for key, kinds in found.items() if kinds & {float, int} and kinds <= plain]
+
+
+def _holds_a_flag(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(_holds_a_flag, value.values() if isinstance(value, dict) else value))
+    return type(value) is bool
 
 
 def _respell(data: dict[Any, Any], keys: list[str]) -> dict[str, Any]:

@@ -134,6 +134,9 @@ def test_missing_and_oversized_files(saved, tmp_path):
 class Disc(StrictModel):
     radius: float
     max_speed: float = 0.0
+    center: tuple[float, float] | None = None
+    errors: dict[str, float] | None = None
+    solid: bool = True
 
 
 class Scene(StrictModel):
@@ -141,7 +144,7 @@ class Scene(StrictModel):
 
 
 def test_keys_in_any_case():
-    scene = validate(Scene, {"Discs": [{"RADIUS": 1, "Max speed": "2"}]}, "a")
+    scene = validate(Scene, {"Discs": [{"RADIUS": 1, "Max speed": "2", "solid": True}]}, "a")
     assert scene == Scene(discs=(Disc(radius=1.0, max_speed=2.0),))
 
 
@@ -151,7 +154,15 @@ def test_keys_in_any_case():
         ({"raduis": 1}, "a: discs[0]: unknown key 'raduis'; did you mean 'radius'?"),
         ({}, "a: discs[0]: the key 'radius' is missing"),
         ({"radius": float("inf")}, "a: discs[0].radius: should be a finite number, not inf"),
-        ({"radius": True}, "a: discs[0]: radius is true where a number is expected"),
+        ({"radius": True}, "a: discs[0]: radius has true or false where a number is expected"),
+        (
+            {"radius": 1, "center": [0, False]},
+            "a: discs[0]: center has true or false where a number is expected",
+        ),
+        (
+            {"radius": 1, "errors": {"x": True}},
+            "a: discs[0]: errors has true or false where a number is expected",
+        ),
         ({"radius": "0,5"}, "a: discs[0].radius: write '0,5' with a decimal point"),
         (
             {"radius": 0, 5: None},
