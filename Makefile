@@ -45,8 +45,9 @@ setup-unlocked: .venv/.installed
 
 .venv/.packages: pyproject.toml setup.py | .venv/bin/uv
 	sed -n '/^requires = \[/,/^\]/{$(BUILD_TOOLS)s/^ *"\(.*\)",$$/\1/p}' pyproject.toml \
-		| "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --requirements -
-	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --no-build-isolation --editable ".[$(EXTRAS)]"
+		| "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode --requirements -
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode --no-build-isolation \
+		--editable ".[$(EXTRAS)]"
 	@touch $@
 
 # Touched only when a message, a service or a node is added or removed.

@@ -28,8 +28,8 @@ class InstallData(install_data):
     def run(self) -> None:
         destination = Path(self.install_dir).resolve()
         share = destination / "share" / "sos_robotics"
-        for folder in SHARED_FOLDERS:
-            ignore = shutil.ignore_patterns("__pycache__")
+        ignore = shutil.ignore_patterns("__pycache__")
+        for folder in filter(lambda name: (SOURCE / name).is_dir(), SHARED_FOLDERS):
             shutil.copytree(SOURCE / folder, share / folder, ignore=ignore, dirs_exist_ok=True)
         shutil.copy(SOURCE / "package.xml", share)
         if prefix := ros_prefix():

@@ -32,12 +32,12 @@ check_wheel() {
 }
 
 check_git() {
-    pip install --quiet "sos_robotics[ros,sim] @ git+file://$checkout"
+    pip install --quiet "sos_robotics[ros,sim] @ git+file://localhost$checkout"
     sosctl demo
 }
 
 check_bare() {
-    pip install --quiet "sos_robotics @ git+file://$checkout"
+    pip install --quiet "sos_robotics @ git+file://localhost$checkout"
     sosctl bound "x^4 - x*y + y^4" --out bound.json
     sosctl verify bound.json
     examples=venv/share/sos_robotics/examples
