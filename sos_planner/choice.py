@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,18 +67,19 @@ def nearest(
 ) -> Choice:
     """The wished command if it can be proved, and otherwise the nearest that can.
 
-    Each input counts as a share of its range over the primitives, and is first cut to that range's size.
+    In that distance, each input counts as a share of its largest size among the primitives.
     """
     dynamics, margin = situation.dynamics, _margin(situation, settings)
-    sizes = np.abs(dynamics.commands).max(axis=0)
-    inputs = np.clip([wished[name] for name in dynamics.vehicle.inputs], -sizes, sizes)
-    ladder = Ladder(situation, settings.cone, deadline)
-    try:
-        checked = ladder.affine(dict(zip(dynamics.vehicle.inputs, inputs.tolist(), strict=True)), margin)
+    inputs, ladder = (
+        np.array([wished[name] for name in dynamics.vehicle.inputs]),
+        Ladder(situation, settings.cone, deadline),
+    )
+    with suppress(Refusal):  # A gentler command may keep within the model's limits.
+        checked = ladder.affine(wished, margin)
         if checked.gaps.least > margin:
             return Choice(certified(dynamics.primitive(inputs), checked))
-    except Refusal:
-        pass  # A gentler command may keep within the model's limits.
+    sizes = np.abs(dynamics.commands).max(axis=0)
+    inputs = np.clip(inputs, -sizes, sizes)
     candidates = np.vstack([inputs, SLOWER[:, None] * inputs, dynamics.commands])
     distances = np.linalg.norm((candidates - inputs) / np.maximum(sizes, 1e-9), axis=1)
     candidates = candidates[

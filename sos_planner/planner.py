@@ -83,7 +83,7 @@ class Planner:
 
         def choose(situation: Situation, deadline: float) -> tuple[Situation, choice.Choice]:
             require_keys("the command", command, self.vehicle.inputs)
-            wished = {name: require_within(f"the {name}", value, math.inf) for name, value in command.items()}
+            wished = {name: require_within(f"the {name}", value, 1e6) for name, value in command.items()}
             return situation, choice.nearest(situation, wished, self.settings, deadline)
 
         return self._tick(now, state, obstacles, choose)

@@ -40,14 +40,23 @@ def _unsupported(*_: Any) -> NoReturn:
     raise InputError("the paper's method takes dynamics made of sums, products, sin and cos alone")
 
 
+def _limited(polynomial: Any) -> Any:
+    if polynomial.total_degree() > 3:
+        raise InputError(
+            "the paper's method takes dynamics of degree 3 at most, once sin and cos are expanded"
+        )
+    return polynomial
+
+
 _TAYLOR = Algebra(
     number=lambda value: _RING.constant(rational(value.numerator) / value.denominator),
     pi=_RING.constant(rational(np.pi)),
     reciprocal=_unsupported,
-    sin=lambda angle: angle - angle**3 / 6,
-    cos=lambda angle: 1 - angle**2 / 2,
+    sin=lambda angle: _limited(angle - angle**3 / 6),
+    cos=lambda angle: _limited(1 - angle**2 / 2),
     minimum=_unsupported,
     maximum=_unsupported,
+    multiply=lambda a, b: _limited(a * b),
 )
 
 

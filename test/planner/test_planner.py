@@ -142,6 +142,8 @@ def test_a_proof_that_comes_after_the_deadline_is_dropped():
 
 def test_the_filter_passes_a_safe_command_unchanged_and_slows_an_unsafe_one():
     wished = {"speed_command": 1.234, "turn_rate_command": -0.321}
+    brisk = {"speed_command": 0.5, "turn_rate_command": 3.9}
+    assert planner_for("jackal").filter(0, at(), wall(5), brisk).setpoint == brisk
     assert planner_for("jackal").filter(0, at(), wall(5), wished).setpoint == wished
     slowed = planner_for("jackal").filter(0, at(), wall(0.45), wished)
     assert 0 < slowed.setpoint["speed_command"] < 0.8 and verify(slowed.proof.certificate())

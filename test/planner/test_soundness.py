@@ -44,7 +44,22 @@ BANKING = edited(
     state_error={"position": 0.01, "yaw": 0.02, "bank": 0.01},
     primitives={"heading": [0, -0.4, 0.8]},
 )
-VEHICLES = [*map(load_vehicle, ["paper_uav", "uav", "jackal", "turtlebot3"]), CAR, BANKING]
+UNICYCLE = edited(
+    "jackal",
+    name="unicycle",
+    states=[],
+    disturbances={"grip": [0.9, 1.1]},
+    dynamics={
+        "x": "grip*speed_command*cos(yaw)",
+        "y": "grip*speed_command*sin(yaw)",
+        "yaw": "turn_rate_command",
+    },
+    limits={},
+    state_error={"position": 0.01, "yaw": 0.02},
+    braking={"hold": 0.2, "rest": {}},
+    primitives={"speed_command": [0.5, 1], "turn_rate_command": [-1, 1]},
+)
+VEHICLES = [*map(load_vehicle, ["paper_uav", "uav", "jackal", "turtlebot3"]), CAR, BANKING, UNICYCLE]
 
 
 def equations(vehicle):
