@@ -16,7 +16,7 @@ from sos_planner.state import State
 
 GUIDE_TIMES = 10
 STOP_SAMPLES = 5
-CELL = 6
+CELL = 10
 """A vehicle that brakes reuses its previews while its states stay in a cell this many state errors wide."""
 
 
