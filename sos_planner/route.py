@@ -33,6 +33,7 @@ _DIRECTIONS = np.radians([*range(-28, 30, 4), *range(40, 90, 10), *range(90, 270
 """From the heading: close together ahead, where the vehicle is about to go."""
 _TURNING_COSTS = 0.15 * (1 - np.cos(_DIRECTIONS))[:, None]
 _STEPS = 14
+_STEADINESS = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,12 @@ class Pursuit:
         top_speed, top_turn_rate = max(speeds.max(), 1e-3), max(np.abs(turn_rates).max(), 1e-3)
         speed = min(self.pace, top_speed, 0.1 + 1.5 * abs(ahead)) * max(0.0, 1 - abs(bearing) / 0.9) ** 1.5
         turn_rate = np.clip(3.0 * bearing, -top_turn_rate, top_turn_rate)
+        costs = np.abs(speeds - speed) / top_speed + np.abs(turn_rates - turn_rate) / top_turn_rate
+        # Of two commands about as near to the wish, the one like the present motion gives a smoother ride.
+        costs += _STEADINESS * np.abs(speeds - state.values.get("speed", 0.0)) / top_speed
+        costs += _STEADINESS * np.abs(turn_rates - state.values.get("turn_rate", 0.0)) / top_turn_rate
         # Standing still gains nothing, so it comes after all else that is near the wish.
-        idle = (speeds == 0) & (turn_rates == 0)
-        return (
-            np.abs(speeds - speed) / top_speed + np.abs(turn_rates - turn_rate) / top_turn_rate + 0.5 * idle
-        )
+        return costs + 0.5 * ((speeds == 0) & (turn_rates == 0))
 
 
 class FollowPath:
