@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sos_core import limits, scaling
 from sos_core.affine import AffinePolynomial
-from sos_core.exponents import Floats, Integers, all_sums, group_rows, rows_in
+from sos_core.exponents import Floats, Integers, all_sums, count_monomials, group_rows, row_keys, rows_in
 from sos_core.gram import Cone, GramMap, gram_map
 from sos_core.requirement import Block, Identity, Requirement
 
@@ -82,11 +83,13 @@ def equations_for(
 
     maps = _gram_maps(requirement, identity, frames)
     factors = [*(block.weight for block in identity.blocks), *requirement.where_zero]
-    cofactors = [b.basis[m.rows] + b.basis[m.columns] for b, m in zip(identity.blocks, maps, strict=True)]
-    cofactors += identity.multiplier_bases
+    bases = [_narrow(block.basis) for block in identity.blocks]
+    cofactors = [b.take(m.rows, 0) + b.take(m.columns, 0) for b, m in zip(bases, maps, strict=True)]
+    cofactors += map(_narrow, identity.multiplier_bases)
     limits.check_entries(sum(a.size * len(b.exponents) for a, b in zip(cofactors, factors, strict=True)))
-    tables = [all_sums(a, b.exponents) for a, b in zip(cofactors, factors, strict=True)]
-    monomials, places = group_rows(np.concatenate([target.exponents, *tables]))
+    tables = [all_sums(a, _narrow(b.exponents)) for a, b in zip(cofactors, factors, strict=True)]
+    monomials, places = group_rows(np.concatenate([_narrow(target.exponents), *tables]))
+    monomials = monomials.astype(np.int64)
     target_rows, *other_rows = np.split(places, np.cumsum([len(target.exponents), *map(len, tables)])[:-1])
 
     grams, multipliers = [], []
@@ -96,7 +99,8 @@ def equations_for(
         every = np.arange(len(cofactor))
         if number >= len(maps):
             entries = product.entries(every, every, np.ones(len(every)))
-            multipliers.append(MultiplierPart(cofactor, size - factor_size - cofactor @ units, entries))
+            basis = cofactor.astype(np.int64)
+            multipliers.append(MultiplierPart(basis, size - factor_size - basis @ units, entries))
             continue
         block, gram = identity.blocks[number], maps[number]
         twice = np.where(gram.rows == gram.columns, 1.0, 2.0)
@@ -123,6 +127,11 @@ class _Product:
         )
 
 
+def _narrow(exponents: Integers) -> NDArray[Any]:
+    """The tables of products are the largest arrays here, and the time goes with their bytes."""
+    return exponents.astype(np.int16 if exponents.max(initial=0) < 2**12 else np.int64)
+
+
 def _scaled(polynomial: AffinePolynomial, units: Integers, size: int) -> Floats:
     return np.ldexp(polynomial.coefficients, polynomial.exponents @ units - size)
 
@@ -142,8 +151,20 @@ def _gram_maps(
     return maps
 
 
-def _useful_pairs(block: Block, identity: Identity) -> NDArray[np.bool_]:
+def _useful_pairs(block: Block, identity: Identity) -> NDArray[np.bool_] | None:
     """Entries that could only cancel one another may as well be zero, which keeps dominance."""
+    if _is_dense(identity.support, block.basis):
+        return None
     i, j = np.tril_indices(len(block.basis), -1)
     diagonals = [2 * other.basis for other in identity.blocks if not other.factors]
     return rows_in(block.basis[i] + block.basis[j], np.concatenate([identity.support, *diagonals]))
+
+
+def _is_dense(support: Integers, basis: Integers) -> bool:
+    """Whether the support has every monomial of the degrees that pairs from the basis can have."""
+    halves, degrees = basis.sum(axis=1), support.sum(axis=1)
+    least, most = 2 * int(halves.min()), 2 * int(halves.max())
+    keys = np.sort(row_keys(support[(least <= degrees) & (degrees <= most)]))
+    return np.count_nonzero(np.diff(keys, prepend=-1)) == count_monomials(
+        basis.shape[1], range(least, most + 1)
+    )

@@ -27,7 +27,10 @@ def row_keys(rows: Integers) -> Integers:
     keys = np.zeros(len(rows), dtype=np.int64)
     if rows.size == 0:
         return keys
-    radices = (rows.max(axis=0) + 1).tolist()
+    radix, width = int(rows.max()) + 1, rows.shape[1]
+    if radix**width < _KEY_RANGE:  # the usual case, and quicker to see
+        return np.einsum("ij,j->i", rows, radix ** np.arange(width - 1, -1, -1))
+    radices = [highest + 1 for highest in rows.max(axis=0).tolist()]
     used, start = 1, 0
     while True:
         stop, room = start, 1
@@ -44,10 +47,13 @@ def row_keys(rows: Integers) -> Integers:
 
 def group_rows(rows: Integers) -> tuple[Integers, Integers]:
     """The distinct rows in order, and for each given row its place among them."""
-    distinct, places = np.unique(row_keys(rows), return_inverse=True)
-    representative = np.empty(len(distinct), dtype=np.int64)
-    representative[places] = np.arange(len(rows))
-    return rows[representative], places
+    keys = row_keys(rows)
+    order = keys.argsort()
+    keys, first = keys[order], np.ones(len(keys), dtype=bool)
+    first[1:] = keys[1:] != keys[:-1]
+    places = np.empty(len(keys), dtype=np.int64)
+    places[order] = first.cumsum() - 1
+    return rows.take(order[first], axis=0), places
 
 
 def rows_in(rows: Integers, others: Integers) -> NDArray[np.bool_]:

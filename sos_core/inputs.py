@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from sos_core.errors import InputError
-from sos_core.exact import decimal, parse_exact, ring, rounded_polynomial
+from sos_core.exact import decimal, parse_exact, ring, rounded_polynomial, sorted_names
 from sos_core.polynomial import Polynomial
 
 
@@ -24,7 +24,7 @@ def as_exact(value: Any) -> fmpq_mpoly:
         require_finite(value)
         return ring(value.variables).from_dict({powers: decimal(c) for powers, c in value.terms()})
     if hasattr(value, "free_symbols"):  # sympy prints mathematics that the parser reads, with its limits.
-        return parse_exact(str(value.as_expr()))
+        return parse_exact(str(value.as_expr()), sorted_names(map(str, value.free_symbols)))
     if isinstance(value, Rational | fmpq):
         return ring(()).constant(fmpq(int(value.numerator), int(value.denominator)))
     if isinstance(value, Real) and math.isfinite(value):

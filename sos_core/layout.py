@@ -11,6 +11,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from sos_core.affine import AffinePolynomial
@@ -26,7 +27,7 @@ class Layout:
     def __init__(
         self, equations: Sequence[Equations], cost: AffinePolynomial, unknown_count: int, parameter_count: int
     ) -> None:
-        self.equations, self._parameter_count = equations, parameter_count
+        self.equations = equations
         starts = np.cumsum([0, *(len(each.monomials) for each in equations)])
         self._row_count = int(starts[-1])
         self._place_variables(unknown_count)
@@ -49,26 +50,31 @@ class Layout:
                 part.entries.moved(at, k) for part, k in zip(each.multipliers, multipliers, strict=True)
             ]
             margins += [part.margin.moved(at, every) for part in each.grams]
-        self._build_matrix(Entries.joined(parts))
+        used, fixed_values, varying_values = self._build_matrix(Entries.joined(parts))
 
-        margin = Entries.joined(margins)
-        self._right = self._map(target.rows[known], target.parameters[known], values[known], self._row_count)
-        self._margin = self._map(margin.rows, margin.parameters, margin.values, self._row_count)
-        paid = cost.unknowns > 0
-        prices = cost.coefficients[paid] * self.unknown_units[cost.unknowns[paid]]
-        prices /= np.abs(prices).max(initial=np.finfo(float).tiny)
-        self._cost = self._map(cost.unknowns[paid] - 1, cost.parameters[paid], prices, self.cones.rows)
-        used = self._used_rows
-        self._numbers = sparse.vstack(
-            [self._values, self._right[used], self._margin[used], self._cost, self._right[~used]],
-            format="csr",
-        )
+        # All the numbers are one vector: a fixed part, plus a sparse matrix times the parameters.
         ends = np.cumsum([0, self.pattern.nnz, used.sum(), used.sum(), self.cones.rows, (~used).sum()])
         self._slices = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
+        place = np.where(used, ends[1] + np.cumsum(used), ends[4] + np.cumsum(~used)) - 1
+        margin, paid = Entries.joined(margins), cost.unknowns > 0
+        prices = cost.coefficients[paid] * self.unknown_units[cost.unknowns[paid]]
+        prices /= np.abs(prices).max(initial=np.finfo(float).tiny)
+        places, parameters, amounts = map(
+            np.concatenate,
+            zip(
+                varying_values,
+                (place[target.rows[known]], target.parameters[known], values[known]),
+                (place[margin.rows] + ends[2] - ends[1], margin.parameters, margin.values),
+                (ends[3] + cost.unknowns[paid] - 1, cost.parameters[paid], prices),
+                strict=True,
+            ),
+        )
+        self._fixed = np.concatenate([fixed_values, np.zeros(ends[-1] - ends[1])])
+        self._varying = sparse.coo_matrix((amounts, (places, parameters)), (ends[-1], parameter_count + 1))
 
     def numbers(self, parameters: Floats) -> list[Floats]:
         """E's entries, b, what a unit margin takes from b, c, and b where E's row is empty."""
-        numbers = self._numbers @ parameters
+        numbers = self._fixed + self._varying @ parameters
         return [numbers[part] for part in self._slices]
 
     def matrix(self, values: Floats) -> sparse.csc_matrix:
@@ -98,24 +104,17 @@ class Layout:
             tuple(each.semidefinite for each in maps if each.semidefinite),
         )
 
-    def _build_matrix(self, entries: Entries) -> None:
-        self._used_rows = np.bincount(entries.rows, minlength=self._row_count) > 0
-        rows, width = (np.cumsum(self._used_rows) - 1)[entries.rows], self.cones.rows
-        fixed = entries.parameters == 0
-        shape = (width, int(self._used_rows.sum()))
-        self.pattern = sparse.csc_matrix((entries.values * fixed, (entries.columns, rows)), shape)
+    def _build_matrix(
+        self, entries: Entries
+    ) -> tuple[NDArray[np.bool_], Floats, tuple[Integers, Integers, Floats]]:
+        """Which equations have a variable, the fixed values, and the places of those with a parameter."""
+        used = np.bincount(entries.rows, minlength=self._row_count) > 0
+        rows, width = (np.cumsum(used) - 1)[entries.rows], self.cones.rows
+        varying, shape = entries.parameters > 0, (width, int(used.sum()))
+        self.pattern = sparse.csc_matrix((entries.values * ~varying, (entries.columns, rows)), shape)
         keys = np.repeat(np.arange(shape[1]) * width, np.diff(self.pattern.indptr)) + self.pattern.indices
-        places = np.searchsorted(keys, rows[~fixed] * width + entries.columns[~fixed])
-        every = np.arange(self.pattern.nnz)
-        self._values = self._map(
-            np.concatenate([every, places]),
-            np.concatenate([0 * every, entries.parameters[~fixed]]),
-            np.concatenate([self.pattern.data, entries.values[~fixed]]),
-            self.pattern.nnz,
-        )
-
-    def _map(self, places: Integers, parameters: Integers, values: Floats, size: int) -> sparse.csr_matrix:
-        return sparse.csr_matrix((values, (places, parameters)), (size, self._parameter_count + 1))
+        places = np.searchsorted(keys, rows[varying] * width + entries.columns[varying])
+        return used, self.pattern.data, (places, entries.parameters[varying], entries.values[varying])
 
 
 def _unknown_units(target: Entries, unknown_count: int) -> Floats:

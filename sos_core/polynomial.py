@@ -66,7 +66,7 @@ class Polynomial:
 
     def over(self, names: Variables) -> Polynomial:
         """The same polynomial with its columns in the order of `names`."""
-        names = self.variables if names is self.variables else names_of(names)
+        names = self.variables if isinstance(names, tuple) and names == self.variables else names_of(names)
         if names == self.variables:
             return self
         place = {name: column for column, name in enumerate(names)}
@@ -139,7 +139,7 @@ class Polynomial:
 
     def __add__(self, other: Any) -> Any:
         if isinstance(other, Real):
-            other = Polynomial.constant(float(other), self.variables)
+            return self + Polynomial.constant(float(other), self.variables) if other else self
         return Polynomial.sum([self, other]) if isinstance(other, Polynomial) else NotImplemented
 
     def __mul__(self, other: Any) -> Any:
@@ -175,6 +175,8 @@ class Polynomial:
     def __pow__(self, power: int) -> Polynomial:
         if not isinstance(power, Integral) or power < 0:
             raise InputError(f"the power of a polynomial must be a whole number from 0, not {power}")
+        if self.term_count == 1:
+            return _nonzero(self.variables, self.exponents * power, self.coefficients**power)
         result = self if power else Polynomial.constant(1, self.variables)
         for _ in range(power - 1):
             result = result * self

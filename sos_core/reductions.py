@@ -64,12 +64,12 @@ class SignSymmetry:
     """
 
     def __init__(self, support: Integers) -> None:
-        rows = (support & 1).astype(bool)
+        columns = np.ascontiguousarray((support & 1).astype(bool).T)
         self._pivots = []
-        for column in range(rows.shape[1]):
-            if len(odd := np.flatnonzero(rows[:, column])):
-                self._pivots.append((column, pivot := rows[odd[0]].copy()))
-                rows[odd] ^= pivot
+        for number, odd in enumerate(columns):  # Gaussian elimination, modulo 2
+            if odd.any():
+                self._pivots.append((number, pivot := columns[:, odd.argmax()].copy()))
+                columns[pivot] ^= odd.copy()
 
     def remainders(self, monomials: Integers) -> Integers:
         """Equal for monomials that are treated alike, and zero for those that never change."""

@@ -94,6 +94,8 @@ def cover(
             answer = search.as_in_the_paper()
         elif search.is_small:
             answer = search.by_raising_the_degree(answer)
+        if settings.method == "auto" and not search.is_within_gap(answer, floor):
+            answer = replace(answer, how=f"{answer.how}, but not to within the gap that was asked for")
         result = _checked(problem, answer, floor, box_witnesses)
     except _UnsolvedError as error:
         result = error.result
@@ -114,7 +116,11 @@ class _Search:
     ) -> None:
         self.problem, self.patches, self.settings, self.deadline = problem, patches, settings, deadline
         self.pieces = [patch.piece for patch in patches]
-        self.is_small = len(problem.transmitters) <= _FEW_TRANSMITTERS and len(patches) <= _FEW_PIECES
+        self.is_small = (
+            len(problem.transmitters) <= _FEW_TRANSMITTERS
+            and len(patches) <= _FEW_PIECES
+            and all(g.total_degree() <= _DEGREES[-1] for piece in self.pieces for g in piece.constraints)
+        )
         self.caps = np.array([np.inf if t.max_rate is None else t.max_rate for t in problem.transmitters])
         self.samples = Samples(problem, patches, deadline)
         found = set()
@@ -128,16 +134,16 @@ class _Search:
         """Cover the known points with a margin, look for points that those rates miss, and repeat."""
         margin = self.settings.gap / 2
         for _ in range(_MAX_ROUNDS):
-            margin = min(margin, self.headroom() / 2)
-            if margin < _LEAST_MARGIN:
+            if (headroom := self.headroom()) < _LEAST_MARGIN:
                 return self.with_no_headroom(), self.samples.floor()
+            margin = min(margin, headroom / 2)
             rates = self.samples.least_rates(1 + margin)
             if (proofs := self.surveyed(rates, margin)) is None:
                 continue
             stated = np.minimum(rates * self.problem.required_level, self.caps).tolist()
             cells = sum(len(generation) for proof in proofs for generation in proof)
             answer, floor = _Answer(stated, proofs, f"{cells:,} cells"), self.samples.floor()
-            if self.is_within_gap(answer, floor) or margin < self.settings.gap / 1000:
+            if self.is_within_gap(answer, floor) or margin < _LEAST_MARGIN:
                 return answer, floor
             margin /= 4  # Caps that bind make each bit of margin dear.
         raise NumericalTroubleError(f"the rates did not settle in {_MAX_ROUNDS} rounds")
@@ -188,7 +194,10 @@ class _Search:
     def by_raising_the_degree(self, answer: _Answer) -> _Answer:
         """One identity for each piece, if some degree does better than the cells did."""
         for degree in _DEGREES[len(self.caps) - 1 :]:
-            status, rates, proofs = solve_cleared(self.problem, self.pieces, degree, "sos", self.deadline)
+            try:
+                status, rates, proofs = solve_cleared(self.problem, self.pieces, degree, "sos", self.deadline)
+            except OutOfTimeError:
+                break
             if status is Status.CERTIFIED and self.objective(rates) <= self.objective(answer.rates):
                 return _Answer(rates, proofs, f"multipliers of degree {degree}")
         return answer

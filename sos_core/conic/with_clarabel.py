@@ -28,7 +28,7 @@ def prepare(pattern: sparse.csc_matrix, cones: Cones) -> Solve:
     cone_list = [
         clarabel.ZeroConeT(cones.zero),
         clarabel.NonnegativeConeT(cones.nonnegative),
-        *(second_order[size] for size in cones.second_order),
+        *map(second_order.get, cones.second_order),
         *map(clarabel.PSDTriangleConeT, cones.semidefinite),
     ]
     indices, starts = pattern.indices.tolist(), pattern.indptr.tolist()
