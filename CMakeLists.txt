@@ -61,6 +61,12 @@ if(INSTALL_PYTHON_SOURCE)
       ament_add_pytest_test(${suite} test/${suite} TIMEOUT 1800 WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
     endforeach()
   endif()
+else()
+  # pip keeps its own record of the package. It would take this one for an old version, and uninstall the messages.
+  install(CODE "
+    file(GLOB records \"\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}-*.egg-info\")
+    file(REMOVE_RECURSE \${records})
+  ")
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)
