@@ -5,7 +5,7 @@ import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -21,7 +21,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 class StrictModel(BaseModel):
-    """Base of every file format: frozen, finite numbers, keys in any letter case, and no unknown key."""
+    """Base of every file format: frozen, finite numbers, keys and choices in any case, no unknown key."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
@@ -36,7 +36,16 @@ class StrictModel(BaseModel):
         for key in _numeric_keys(cls):
             if key in data and _holds_a_flag(data[key]):
                 raise ValueError(f"{key} has true or false where a number is expected")
+        for key, choices in _choices(cls).items():
+            if isinstance(given := data.get(key), str) and given not in choices and given.lower() in choices:
+                data = {**data, key: given.lower()}
         return data
+
+
+@cache
+def _choices(model: type[BaseModel]) -> dict[str, tuple[Any, ...]]:
+    fields = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+    return {key: get_args(kind) for key, kind in fields.items() if get_origin(kind) is Literal}
 
 
 @cache

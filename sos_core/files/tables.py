@@ -85,7 +85,7 @@ def _rows_below(
     lines: list[str], header_index: int, delimiter: str, source: str
 ) -> Iterator[tuple[int, list[str]]]:
     body = [line.lstrip(" ") for line in lines[header_index + 1 :]]
-    text = "\n".join("" if line.startswith("#") else line for line in body)
+    text = "\n".join("" if _is_comment(line, delimiter) else line for line in body)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -93,6 +93,13 @@ def _rows_below(
                 yield header_index + 1 + reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{source}: line {header_index + 1 + reader.line_num}: {error}") from None
+
+
+def _is_comment(line: str, delimiter: str) -> bool:
+    """A note, or a row that was commented out. A row that begins with #DIV/0! or #### is neither."""
+    first_cell, separated, _ = line.partition(delimiter)
+    is_spreadsheet_error = separated and re.fullmatch(r"#{2,}|#[^\sa-z\d.+-][^\sa-z]*", first_cell)
+    return line.startswith("#") and not is_spreadsheet_error
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -77,7 +77,7 @@ def parse_yaml(text: str, source: str, max_depth: int) -> list[Any]:
         raise InputError(f"{source}: over the limit of {MAX_YAML_CHARACTERS // 2**20} MiB for YAML; use JSON")
     documents = []
     try:
-        loader = _Loader(text, max_depth)
+        loader = _Loader(text.replace("\N{NO-BREAK SPACE}", " "), max_depth)
         while loader.check_data():
             documents.append(loader.get_data())
     except yaml.MarkedYAMLError as error:

@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's result, or a message that names the cause."""
 
 import os
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -47,7 +48,7 @@ def test_encodings_and_line_ends(saved, encoding, line_end):
         'x,y,radius\n"1,5",-2,"0,075"\n3,4,"0,001"\n',
         "x\ty\tradius\n1.5\t-2\t0.075\n3\t4\t0.001\n",
         "# x y radius\n 1.5  -2 0.075\n 3  4 1e-3\n",
-        "Cylinders by x y radius,,\n\nx,y,radius,\n1.5,-2,0.075,\n,,,\n\n# a note\n3,4,0.001,\n\n",
+        "Cylinders by x y radius,,\n\nx,y,radius,\n1.5,-2,0.075,\n,,,\n\n# a note\n#7,8,9\n#old, too\n3,4,0.001,\n\n",
         "Radius (m), name, Y, X\n0.075, oak, \N{MINUS SIGN}2, +1.5\n.001, elm, 4, 3.\n",
         "x,y,radius\n1.5,-2,0.075\n\ufeffx,y,radius\n3,4,0.001\n",
     ],
@@ -71,6 +72,8 @@ def test_a_table_may_have_no_rows(saved):
         ("x,y,radius\n1,5,2,5,0,1\n", "line 2: 6 values under 3 headings; with decimal commas"),
         ("x;y;radius\n1.234;2;0,1\n", "one decimal mark"),
         ("x,y,radius\n\n1,nan,3\n", "line 3, column y: 'nan' is not a number"),
+        ("x,y,radius\n#DIV/0!,2,3\n", "line 2, column x: '#DIV/0!' is not a number"),
+        ("x;y;radius\n####;2;3\n", "line 2, column x: '####' is not a number"),
         ("x,y,radius\n1,2,1e999\n", "too large"),
         ("x,y,radius\n1,2\n", "line 2, column radius: no value"),
         ("x,y,radius\n# caf\xe9\n".encode("latin-1"), "line 2: byte 0xe9"),
@@ -92,6 +95,10 @@ def test_several_documents(saved, content):
     assert load_documents(saved(content)) == [{"a": 1}, {"a": 2}]
     with pytest.raises(InputError, match="2 documents"):
         load_document(saved(content))
+
+
+def test_yaml_pasted_from_a_web_page(saved):
+    assert load_document(saved("a:\n  b: 1\n".replace(" ", "\N{NO-BREAK SPACE}"))) == {"a": {"b": 1}}
 
 
 def test_yaml_anchors_and_merges(saved):
@@ -137,6 +144,7 @@ class Disc(StrictModel):
     center: tuple[float, float] | None = None
     errors: dict[str, float] | None = None
     solid: bool = True
+    kind: Literal["post", "tree"] = "post"
 
 
 class Scene(StrictModel):
@@ -144,8 +152,8 @@ class Scene(StrictModel):
 
 
 def test_keys_in_any_case():
-    scene = validate(Scene, {"Discs": [{"RADIUS": 1, "Max speed": "2", "solid": True}]}, "a")
-    assert scene == Scene(discs=(Disc(radius=1.0, max_speed=2.0),))
+    scene = validate(Scene, {"Discs": [{"RADIUS": 1, "Max speed": "2", "solid": True, "kind": "TREE"}]}, "a")
+    assert scene == Scene(discs=(Disc(radius=1.0, max_speed=2.0, kind="tree"),))
 
 
 @pytest.mark.parametrize(
