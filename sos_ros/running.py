@@ -1,5 +1,6 @@
 """The life of a node's process: start, spin, and a clean stop on SIGINT or SIGTERM."""
 
+import gc
 import os
 import signal
 import sys
@@ -30,6 +31,9 @@ def run_node(create: Callable[[], Node]) -> int:
     try:
         node = create()
         executor.add_node(node)
+        # A full collection over all that start-up made would take longer than a tick.
+        gc.collect()
+        gc.freeze()
         while not signals and not _orphaned():
             executor.spin_once(timeout_sec=_SIGNAL_POLL_SECONDS)
     except InputError as error:
