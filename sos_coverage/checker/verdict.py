@@ -85,6 +85,6 @@ def _proved_box(region: Region, stated: object) -> Box | None:
 
 
 def _amount(value: Any) -> float:
-    if type(value) not in (int, float) or not 0 <= value <= 1e300:
+    if not isinstance(value, int | float) or not 0 <= value <= 1e300:
         raise MalformedWitnessError("rates and the lower bound must be finite numbers, none negative")
     return float(value)

@@ -1,0 +1,41 @@
+"""The examples run as a user runs them, and so does the Python in the manual."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from sos_core.files import shipped
+
+DOCS = Path(__file__).parents[2] / "docs"
+EXPECTED = {
+    "lower_bound": {"bound": -0.125, "valid": "True"},
+    "barrier": {"status": "certified"},
+    "region_of_attraction": {"status": "certified", "level": 2.304478},
+    "compile_once": {"tilt 0.5": -0.1875, "tilt 4": -3, "tilt 32": -48},
+    "hierarchy": {"0-sos": "infeasible", "1-dsos": "infeasible", "2-dsos": "certified"},
+}
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_example_prints_its_known_answer(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(shipped(f"examples/{name}.py")))
+    printed = dict(line.split(": ", 1) for line in capsys.readouterr().out.splitlines())
+    for key, value in EXPECTED[name].items():
+        assert (
+            printed[key] == value
+            if isinstance(value, str)
+            else float(printed[key]) == pytest.approx(value, rel=1e-5)
+        )
+
+
+@pytest.mark.parametrize("page", ["library.md", "coverage.md"])
+def test_the_manual_runs(page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(shipped("examples"))
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+    assert blocks
+    (tmp_path / "page.py").write_text("\n".join(blocks))
+    runpy.run_path("page.py")
