@@ -11,6 +11,7 @@ from pathlib import Path
 DEMOS = {
     "planner": "a UAV flies through clutter, in wind",
     "ground": "a wheeled robot drives through clutter by its laser",
+    "hover": "a quadrotor recovers from the edge of its certified region, and flies to a far setpoint",
     "coverage": "a rover crosses the covered regions and logs the level that it receives",
 }
 

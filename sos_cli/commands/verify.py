@@ -13,6 +13,8 @@ CHECKERS: dict[str, str] = {
     "barrier": "sos_planner.checker",
     "paper_barrier": "sos_planner.checker",
     "polynomial": "sos_core.checker",
+    "hover": "sos_control.checker",
+    "region_of_attraction": "sos_control.checker",
     "coverage": "sos_coverage.checker",
 }
 

@@ -1,0 +1,12 @@
+# Bitcraze Crazyflie 2.x, with the figures that RotorPy gives for it.
+name: crazyflie
+frame: x                              # rotors 1 to 4: front left, rear left, rear right, front right;
+                                      # 1 and 3 turn clockwise seen from above
+mass: 0.030                           # kg
+arm_length: 0.043                     # m, from the centre to a rotor
+inertia: [1.43e-5, 1.43e-5, 2.89e-5]  # kg m^2, about x, y, z
+thrust_coefficient: 2.3e-8            # N / (rad/s)^2
+drag_coefficient: 7.8e-10             # N m / (rad/s)^2
+motor_time_constant: 0.072            # s
+min_rotor_speed: 0                    # rad/s
+max_rotor_speed: 2500                 # rad/s

@@ -1,0 +1,12 @@
+<!-- hover_node alone, for a vehicle or a simulator that publishes odom and takes rotor_commands. -->
+<launch>
+  <arg name="airframe" default="hummingbird" description="hummingbird, crazyflie, or the path of an airframe file"/>
+  <arg name="cone" default="sdsos" description="Which of the airframe's shipped designs: sdsos or sos"/>
+  <arg name="design" default="" description="A file from sosctl design, in place of a shipped design"/>
+
+  <node pkg="sos_robotics" exec="hover_node" name="hover_node" output="screen">
+    <param name="airframe" value="$(var airframe)"/>
+    <param name="cone" value="$(var cone)"/>
+    <param name="design" value="$(var design)" type="str"/>
+  </node>
+</launch>

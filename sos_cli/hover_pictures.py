@@ -1,0 +1,129 @@
+"""Pictures of certified regions, and of flights that start on their edge."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sos_control.dynamics import STATES
+from sos_control.flight import Flight
+from sos_control.law import HoverLaw
+from sos_control.state import rotation_of
+from sos_control.system import System
+from sos_core.errors import InputError
+from sos_core.exact import rounded_polynomial
+from sos_core.files import write_atomically
+
+if TYPE_CHECKING:
+    from sos_control.region import Region
+
+_SLICES = (("y", "m"), ("z", "m"), ("pitch", "rad"))
+_GLYPH_SHARE = 0.07  # of the picture's extent: a quadrotor at its true size would be a dot
+
+
+def save_slices(law: HoverLaw, path: str | Path) -> None:
+    """The paper's three slices of the region."""
+    figure = Figure(figsize=(13, 4.2), layout="constrained")
+    _draw_slices(figure, law, rows=1)
+    _save(figure, path)
+
+
+def save_recoveries(law: HoverLaw, flights: Sequence[Flight], path: str | Path) -> None:
+    """The slices, and under them the flights: their paths, V, and the rotor commands."""
+    figure = Figure(figsize=(13, 8.4), layout="constrained")
+    _draw_slices(figure, law, rows=2)
+    _draw_paths(figure.add_subplot(2, 3, 4, projection="3d"), law, flights)
+    levels, commands = figure.add_subplot(2, 3, 5), figure.add_subplot(2, 3, 6)
+    for number, flight in enumerate(flights):
+        levels.semilogy(flight.times, flight.levels, color=f"C{number}")
+        commands.plot(flight.times, flight.commands, color=f"C{number}", linewidth=0.7)
+    times = np.linspace(0, min(max(flight.times[-1] for flight in flights), 5 / law.problem.decay_rate))
+    levels.semilogy(times, np.exp(-2 * law.problem.decay_rate * times), "k--", label="bound for one setpoint")
+    levels.set(title="V: the region ends at 1", xlabel="time (s)")
+    levels.legend(loc="lower left")
+    for limit in (law.airframe.min_rotor_speed, law.airframe.max_rotor_speed):
+        commands.axhline(limit, color="k", linestyle="--")
+    commands.set(title="Rotor commands, and their limits", xlabel="time (s)", ylabel="rad/s")
+    _save(figure, path)
+
+
+def save_system_region(system: System, region: "Region", path: str | Path) -> None:
+    """The region and the flow in the first two states, with the others at the equilibrium."""
+    assert region.lyapunov is not None and region.rho is not None
+    function = rounded_polynomial(system.centred(region.lyapunov, "lyapunov"))
+    field, count = list(map(rounded_polynomial, system.field())), len(system.states)
+    level, rest = min(region.rho, 1e300), [*(system.equilibrium or [0.0] * count), 0.0]
+
+    def embedded(x: Any, y: Any) -> Any:
+        return np.stack([x, y, *[0 * x] * count][:count], axis=-1)
+
+    angles, radii = np.meshgrid(np.linspace(0, math.tau, 180), np.geomspace(1e-9, 1e9, 900))
+    x, y = radii * np.cos(angles), radii * np.sin(angles) * (count > 1)
+    with np.errstate(all="ignore"):
+        inside = function.evaluate(embedded(x, y)) <= level
+    width, height = (
+        1.5 * np.abs(each[inside]).max() or 1 if math.isfinite(region.rho) else 2 for each in (x, y)
+    )
+    x, y = np.meshgrid(np.linspace(-width, width, 200), np.linspace(-height, height, 200))
+    values, rates = function.evaluate(points := embedded(x, y)), [rate.evaluate(points) for rate in field[:2]]
+    figure = Figure(figsize=(6.4, 5.6), layout="constrained")
+    axes = figure.add_subplot()
+    axes.contourf(
+        x + rest[0], y + rest[1], values, [-1, min(level, 2 * values.max())], colors="C0", alpha=0.3
+    )
+    axes.streamplot(x + rest[0], y + rest[1], rates[0], [*rates, 0 * x][1], color="0.4", linewidth=0.6)
+    axes.set(
+        title=f"Certified: V <= {region.rho:.7g}", xlabel=system.states[0], ylabel=[*system.states, ""][1]
+    )
+    _save(figure, path)
+
+
+def _draw_slices(figure: Figure, law: HoverLaw, rows: int) -> None:
+    shape, angles = law.whitening.T @ law.whitening, np.linspace(0, math.tau, 200)
+    for place, (name, unit) in enumerate(_SLICES, start=1):
+        pair = np.ix_(*[[0, STATES.index(name)]] * 2)
+        edge = np.linalg.solve(np.linalg.cholesky(shape[pair]).T, [np.cos(angles), np.sin(angles)])
+        axes: Axes = figure.add_subplot(rows, 3, place)
+        axes.fill(*edge, facecolor="#b5d3e7", edgecolor="C0")
+        axes.plot(0, 0, "go")
+        axes.set(title=f"x-{name} slice, all else at hover", xlabel="x (m)", ylabel=f"{name} ({unit})")
+        if unit == "m":
+            axes.set_aspect("equal", adjustable="datalim")
+    problem, size = law.problem, law.certificate.claim["mean_semi_axis"]
+    model = "Taylor model, no limits" if problem.method == "paper" else "true dynamics, within rotor limits"
+    figure.suptitle(f"{law.airframe.name}, {problem.cone.upper()}: {model}; mean semi-axis {size:g}")
+
+
+def _draw_paths(axes: Any, law: HoverLaw, flights: Sequence[Flight]) -> None:
+    points = np.vstack([flight.positions for flight in flights])
+    middle, extent = (points.max(axis=0) + points.min(axis=0)) / 2, max(np.ptp(points, axis=0).max(), 1e-3)
+    arms = np.pad(law.airframe.rotor_positions, ((0, 0), (0, 1))) / law.airframe.arm_length
+    for number, flight in enumerate(flights):
+        axes.plot(*flight.positions.T, color=f"C{number}", linewidth=1)
+        for tick, colour in ((0, "r"), (-1, "g" if flight.recovered else "k")):
+            hubs = (
+                flight.positions[tick]
+                + _GLYPH_SHARE * extent * arms @ rotation_of(flight.orientations[tick]).T
+            )
+            for opposite in (hubs[::2], hubs[1::2]):
+                axes.plot(*opposite.T, "o-", color=colour, markersize=3)
+    limits = {
+        f"{name}lim": (at - extent / 2, at + extent / 2) for name, at in zip("xyz", middle, strict=True)
+    }
+    axes.set(
+        title="From red to green (not to scale)", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", **limits
+    )
+    axes.set_box_aspect((1, 1, 1))
+
+
+def _save(figure: Figure, path: str | Path) -> None:
+    try:
+        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:] or "png", dpi=110)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    write_atomically(path, picture.getvalue())

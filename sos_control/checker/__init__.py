@@ -1,0 +1,22 @@
+"""The checker for hover designs and regions of attraction: exact arithmetic, and no solver."""
+
+from sos_control.checker import hover, region
+from sos_control.checker.coordinates import NotProvedError
+from sos_core.certificate import Certificate, Verdict
+from sos_core.checker.witness import MalformedWitnessError
+from sos_core.errors import InputError
+
+_CHECKS = {hover.KIND: hover.check, region.KIND: region.check}
+
+
+def verify(certificate: Certificate) -> Verdict:
+    """Rebuild the conditions and the claim from the problem, and test the witnesses against them."""
+    if certificate.kind not in _CHECKS:
+        return Verdict(False, "", f"{certificate.kind!r:.40} is not a kind that this checker judges")
+    try:
+        claim = _CHECKS[certificate.kind](certificate)
+    except (InputError, MalformedWitnessError, NotProvedError) as error:
+        return Verdict(False, "", str(error))
+    if certificate.claim != claim:
+        return Verdict(False, claim["text"], "the stated claim is not the one that the witnesses prove")
+    return Verdict(True, claim["text"], "every condition holds in exact arithmetic")

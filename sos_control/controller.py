@@ -1,0 +1,127 @@
+"""The hover controller as it flies: a certified law, a setpoint governor, a rotor estimator and fallbacks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from pydantic import Field
+
+from sos_control.airframe import TORQUE_SIGNS, Airframe
+from sos_control.dynamics import ROTORS, VELOCITY
+from sos_control.governor import next_setpoint
+from sos_control.law import HoverLaw
+from sos_control.state import FlightState, Setpoint, checked_vector
+from sos_core.errors import InputError
+from sos_core.exponents import Floats
+from sos_core.files import StrictModel
+
+_BRAKING_SPEED = 2.0  # m/s: outside the region, no more of the velocity than this is fed back
+
+
+class ControllerSettings(StrictModel):
+    approach_level: float = Field(
+        default=0.1,
+        gt=0,
+        le=1,
+        description="The V up to which the setpoint moves toward the goal. Lower is gentler",
+    )
+    blind_thrust: float = Field(
+        default=0.9, ge=0, le=1, description="Share of the weight carried with no odometry"
+    )
+    blind_seconds: float = Field(
+        default=3.0, ge=0, description="s with no odometry, after which the rotors idle"
+    )
+
+
+class Mode(Enum):
+    INSIDE = 0  # in the certified region, under the certified law
+    OUTSIDE = 1  # levelling and braking, with no guarantee
+    BLIND = 2  # no usable state: sinking with equal rotor speeds
+    IDLE = 3  # blind for too long: the rotors are at their least speed
+
+
+@dataclass(frozen=True)
+class Command:
+    rotor_speeds: Floats  # rad/s, always within the airframe's limits
+    mode: Mode
+    level: float  # V about `setpoint`; infinite with no state
+    setpoint: Setpoint | None  # the one in force, on the way to the goal
+
+    @property
+    def inside(self) -> bool:
+        return self.mode is Mode.INSIDE
+
+
+class HoverController:
+    """Call `step` at a steady rate, and send what it returns. Set `goal` at any time, however far away."""
+
+    def __init__(
+        self, law: HoverLaw, settings: ControllerSettings | None = None, airframe: Airframe | None = None
+    ) -> None:
+        """`airframe`, if given, is the vehicle that will fly: the design must be for the same figures."""
+        if law.problem.method == "paper":
+            raise InputError(
+                "the design is for a Taylor model with no limits: make one without --method paper"
+            )
+        if airframe is not None and (differences := law.airframe.differences(airframe)):
+            raise InputError(f"the design is for another airframe, {law.airframe.name}: its {differences[0]}")
+        self.law, self.settings = law, settings or ControllerSettings()
+        self.goal: Setpoint | None = None  # None: hold the pose of the first state
+        self.rotor_estimate = np.full(4, law.airframe.hover_speed)
+        self._last = Command(self.rotor_estimate, Mode.BLIND, math.inf, None)
+        self._time: float | None = None
+        self._blind_for = 0.0
+
+    def step(self, now: float, state: FlightState | None, rotor_speeds: Floats | None = None) -> Command:
+        """`now` is in s. `state` is None if there is no fresh one, and `rotor_speeds` if not measured."""
+        measured = None if rotor_speeds is None else checked_vector(rotor_speeds, 4, "rotor_speeds")
+        elapsed = 0.0 if self._time is None else max(0.0, now - self._time)
+        self._time = now
+        self.rotor_estimate = self._lagged(elapsed) if measured is None else measured
+        self._blind_for = self._blind_for + elapsed if state is None else 0.0
+        self._last = self._blind() if state is None else self._sighted(state)
+        return self._last
+
+    def _lagged(self, elapsed: float) -> Floats:
+        """The motor model, solved exactly for a held command."""
+        left = math.exp(-elapsed / self.law.airframe.motor_time_constant)
+        return left * self.rotor_estimate + (1 - left) * self._last.rotor_speeds
+
+    def _sighted(self, state: FlightState) -> Command:
+        law, rotors = self.law, self.rotor_estimate
+        self.goal = self.goal or Setpoint(state.position, state.heading)
+        setpoint = next_setpoint(
+            law, state, rotors, self._last.setpoint, self.goal, self.settings.approach_level
+        )
+        error = law.error(state, rotors, setpoint)
+        if (level := law.level(error)) > 1 + 1e-12:
+            return Command(self._clipped(self._levelling(state)), Mode.OUTSIDE, level, setpoint)
+        return Command(self._clipped(law.commands(error)), Mode.INSIDE, level, setpoint)
+
+    def _levelling(self, state: FlightState) -> Floats:
+        """The same gains, with position and heading given up. Tilt comes first, then lift, then yaw."""
+        airframe = self.law.airframe
+        error = self.law.error(state, self.rotor_estimate, Setpoint(state.position, state.heading))
+        error[VELOCITY] /= max(1.0, float(np.linalg.norm(error[VELOCITY])) / _BRAKING_SPEED)
+        error[ROTORS] = np.clip(error[ROTORS], -1, 1)
+        wanted, signs = self.law.commands(error), np.array(TORQUE_SIGNS)
+        least, most = airframe.min_rotor_speed, airframe.max_rotor_speed
+        lift, yaw = wanted.mean(), wanted @ signs / 4
+        tilt = wanted - lift - yaw * signs
+        tilt /= max(1.0, 2 * np.abs(tilt).max() / (most - least))
+        speeds = tilt + np.clip(lift, least - tilt.min(), most - tilt.max())
+        room = max(0.0, min(speeds.min() - least, most - speeds.max()))
+        return speeds + signs * np.clip(yaw, -room, room)
+
+    def _blind(self) -> Command:
+        airframe = self.law.airframe
+        if self._blind_for > self.settings.blind_seconds:
+            return Command(np.full(4, airframe.min_rotor_speed), Mode.IDLE, math.inf, None)
+        speed = airframe.hover_speed * math.sqrt(self.settings.blind_thrust)
+        return Command(self._clipped(np.full(4, speed)), Mode.BLIND, math.inf, None)
+
+    def _clipped(self, speeds: Floats) -> Floats:
+        return np.clip(speeds, self.law.airframe.min_rotor_speed, self.law.airframe.max_rotor_speed)

@@ -1,0 +1,110 @@
+"""Local searches, in floating point, for the lowest level of V at which something fails.
+
+They prove nothing. They bound from above what can be proved, and show how tight a certificate is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from sos_control import dynamics
+from sos_control.dynamics import ATTITUDE, ROTORS, STATES
+from sos_control.law import HoverLaw
+from sos_core.exact import rounded_polynomial
+from sos_core.exponents import Floats
+from sos_core.polynomial import Polynomial
+from sos_core.pursuit import gram_of_form
+
+Function = Callable[[Floats], Floats]  # of points, whose coordinates are the last axis
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Counterexamples:
+    """The lowest V found for each way to fail. Any below 1 refutes the design."""
+
+    slow_decay: float  # V falls more slowly than claimed
+    no_decay: float  # V does not fall
+    rotor_limit: float  # a speed or a command meets a limit
+
+    @property
+    def nearest(self) -> float:
+        return min(self.slow_decay, self.no_decay, self.rotor_limit)
+
+
+def lowest_level(
+    level: Function, excess: Function, dimension: int, radii: Floats, starts: int, seed: int = 0
+) -> float:
+    """The least `level` found where `excess` >= 0. Rays are sampled at `radii`, and the best hits descend."""
+    rays = np.random.default_rng(seed).normal(size=(10 * starts, dimension))
+    points = rays[:, None] / np.linalg.norm(rays, axis=1)[:, None, None] * radii[:, None]
+    with np.errstate(all="ignore"):
+        hits = [ray[failing.argmax()] for ray in points if (failing := excess(ray) >= 0).any()]
+        found = [
+            _descended(level, excess, hit) for hit in sorted(hits, key=lambda z: float(level(z)))[:starts]
+        ]
+    return min(found, default=math.inf)
+
+
+def search_hover(law: HoverLaw, starts: int = 200, seed: int = 0) -> Counterexamples:
+    """On the true dynamics, with the quaternion's square root itself in place of the proof's sector."""
+    airframe = law.airframe
+    model = dynamics.true_dynamics(airframe, dynamics.lever_bounds(airframe)[0])
+    drift, tilt = (_evaluator(list(map(rounded_polynomial, field))) for field in (model.drift, model.tilt))
+    gains = np.array([law.commands(axis) / airframe.hover_speed - 1 for axis in law.axes.T])
+
+    def level(z: Floats) -> Floats:
+        return np.sum(z * z, axis=-1)
+
+    def growth(z: Floats) -> Floats:
+        """V' / V. Past a half turn there is no such state, and the result is NaN."""
+        x = z @ law.axes.T
+        rates = drift(x) - (1 - np.sqrt(1 - level(x[..., ATTITUDE]) / 4))[..., None] * tilt(x)
+        rates[..., ROTORS] += z @ gains / airframe.motor_time_constant
+        return 2 * np.sum(z * (rates @ law.whitening.T), axis=-1) / level(z)
+
+    radii, rate = np.geomspace(0.3, 6, 40), 2 * law.problem.decay_rate
+    reach = np.linalg.norm(np.vstack([law.axes[ROTORS], gains.T]), axis=1).max()
+    return Counterexamples(
+        lowest_level(level, lambda z: growth(z) + rate, len(STATES), radii, starts, seed),
+        lowest_level(level, growth, len(STATES), radii, starts, seed),
+        float(float(dynamics.rotor_headroom(airframe)) / reach) ** 2,
+    )
+
+
+def _descended(level: Function, excess: Function, start: Floats) -> float:
+    unit, first = np.linalg.norm(start), float(level(start))
+    size = abs(float(excess(start / 2))) or 1.0
+    nudges = _NUDGE * np.eye(len(start))
+
+    def scaled(function: Function, by: float) -> dict[str, Function]:
+        return {
+            "fun": lambda y: function(unit * y) / by,
+            "jac": lambda y: (
+                (function(unit * (y + nudges)) - function(unit * (y - nudges))) / (2 * _NUDGE * by)
+            ),
+        }
+
+    constraint = {"type": "ineq", **scaled(excess, size)}
+    options = {"ftol": 1e-10, "maxiter": 200}
+    found = minimize(
+        x0=start / unit, method="SLSQP", constraints=constraint, options=options, **scaled(level, first)
+    )
+    # Only a point that does fail counts. Near the origin every rate is about 0, which is no failure.
+    for point in (unit * found.x * (1 + push) for push in (0, 1e-8, 1e-6, 1e-4)):
+        if excess(point) > 0:
+            return min(first, float(level(point)))
+    return first
+
+
+def _evaluator(polynomials: list[Polynomial]) -> Function:
+    """For polynomials of degree at most 2, with no constant term."""
+    quadratic = np.array([gram_of_form(p - p.truncated(1)).matrix for p in polynomials])
+    linear = np.array([p.truncated(1).evaluate(np.eye(len(STATES))) for p in polynomials])
+    flat = quadratic.reshape(len(polynomials), -1)
+    return lambda x: x @ linear.T + (x[..., :, None] * x[..., None, :]).reshape(*x.shape[:-1], -1) @ flat.T

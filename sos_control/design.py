@@ -1,0 +1,81 @@
+"""Designs a hover controller together with the proof of its region of attraction."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from sos_control.checker import verify
+from sos_control.checker.hover import HoverProblem
+from sos_control.growth.programs import Iterate, SolveError, Stage
+from sos_control.growth.rounds import Schedule, first_region, grow
+from sos_control.hover_plant import HoverPlant
+from sos_core.certificate import Certificate
+from sos_core.status import Status
+
+DEFAULT_TIME_LIMITS = {"auto": 540.0, "paper": 160.0}  # s
+
+
+@dataclass(frozen=True)
+class DesignResult:
+    """Where a search stands. A certificate here has passed the checker."""
+
+    status: Status
+    reason: str
+    certificate: Certificate | None = None
+    initial_mean_semi_axis: float | None = None
+    rounds: int = 0
+    stage: str = ""
+
+    @property
+    def mean_semi_axis(self) -> float | None:
+        return None if self.certificate is None else self.certificate.claim["mean_semi_axis"]
+
+
+def design_hover(
+    problem: HoverProblem,
+    *,
+    resume: Certificate | None = None,
+    time_limit: float | None = None,
+    max_rounds: int | None = None,
+    on_round: Callable[[DesignResult], None] = lambda result: None,
+) -> DesignResult:
+    """Start from LQR, or from a checked design of the same problem, and grow the region.
+
+    `on_round` gets the best design so far: once for the start, and after every round.
+    """
+    time_limit = DEFAULT_TIME_LIMITS[problem.method] if time_limit is None else time_limit
+    hover, schedule = HoverPlant(problem), _schedule(problem, time.monotonic() + time_limit)
+    try:
+        start = hover.iterate(resume) if resume else first_region(hover.plant, hover.costs, schedule)
+    except SolveError as error:
+        return DesignResult(error.status, str(error))
+    best = resume or hover.certificate(start)
+    if not (verdict := verify(best)):
+        return DesignResult(Status.REJECTED, verdict.reason)
+
+    def accept(iterate: Iterate) -> bool:
+        nonlocal best
+        if valid := verify(certificate := hover.certificate(iterate)).valid:
+            best = certificate
+        return valid
+
+    result = DesignResult(Status.CERTIFIED, "running", best, best.claim["mean_semi_axis"], 0, "start")
+    on_round(result)
+    for done in islice(grow(hover.plant, start, schedule, accept), max_rounds):
+        result = replace(result, certificate=best, rounds=result.rounds + 1, stage=str(done.stage))
+        on_round(result)
+    if schedule.time_left <= 0:
+        return replace(result, reason="the time limit was reached")
+    reason = "the round limit was reached" if result.rounds == max_rounds else "the region stopped growing"
+    return replace(result, reason=reason)
+
+
+def _schedule(problem: HoverProblem, deadline: float) -> Schedule:
+    if problem.method == "paper":
+        return Schedule([Stage(problem.cone, joint=False)], radius=2.0, patience=3, deadline=deadline)
+    if problem.cone == "sos":
+        return Schedule([Stage("sos")], deadline=deadline)
+    return Schedule([Stage(problem.cone), Stage(problem.cone, pursuit=True)], deadline=deadline)

@@ -1,0 +1,104 @@
+"""A design that has passed the checker, in floating point for flight: V, and the rotor commands."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.spatial.transform import Rotation
+
+from sos_control.checker import verify
+from sos_control.checker.coordinates import coordinate_names
+from sos_control.checker.hover import KIND, HoverProblem
+from sos_control.dynamics import ATTITUDE, POSITION, RATES, ROTORS, STATES, VELOCITY
+from sos_control.state import FlightState, Setpoint, rotation_of, turned
+from sos_core.certificate import Certificate
+from sos_core.errors import InputError
+from sos_core.exact import parse_exact, rounded_polynomial
+from sos_core.exponents import Floats
+from sos_core.files import shipped, suggestion, validate
+
+ORIGIN = Setpoint(np.zeros(3))
+
+
+class HoverLaw:
+    """An *error* is the model's state, as in `dynamics`: the vehicle's motion relative to a setpoint."""
+
+    def __init__(self, certificate: Certificate, source: object = "the design") -> None:
+        if certificate.kind != KIND:
+            raise InputError(
+                f"{source}: a certificate of the kind {certificate.kind!r:.40}, not a hover design"
+            )
+        if not (verdict := verify(certificate)):
+            raise InputError(f"{source}: rejected by the checker: {verdict.reason}")
+        self.certificate = certificate
+        self.problem = validate(HoverProblem, certificate.problem, source)
+        self.airframe = self.problem.airframe
+        self.axes = np.array(certificate.witnesses["coordinates"])  # the region is axes @ (the unit ball)
+        self.whitening = np.linalg.inv(self.axes)
+        names = coordinate_names(len(STATES))
+        texts = certificate.witnesses["controller"]
+        commands = [rounded_polynomial(parse_exact(text, names, len(text))) for text in texts]
+        # Each term is a product of three entries of (z, 1).
+        exponents = np.vstack([command.exponents for command in commands]).tolist()
+        self._factors = np.array(
+            [np.repeat(range(len(row) + 1), [*row, 3 - sum(row)]) for row in exponents]
+        ).T
+        self._weights = block_diag(*(command.coefficients for command in commands))
+
+    def error(self, state: FlightState, rotor_speeds: Floats, setpoint: Setpoint) -> Floats:
+        offset, relative = state.position - setpoint.position, turned(state.orientation, -setpoint.yaw)
+        if self.problem.method == "paper":
+            rotation, back = rotation_of(relative), rotation_of(turned(np.eye(4)[3], -setpoint.yaw))
+            roll = math.asin(min(1.0, max(-1.0, rotation[2, 1])))
+            pitch, yaw = (
+                math.atan2(-rotation[2, 0], rotation[2, 2]),
+                math.atan2(-rotation[0, 1], rotation[1, 1]),
+            )
+            motion = [back @ offset, np.array([roll, pitch, yaw]), rotation @ state.velocity]
+        else:
+            motion = [offset @ rotation_of(state.orientation), 2 * relative[:3], state.velocity]
+        return np.concatenate([*motion, state.rates, rotor_speeds / self.airframe.hover_speed - 1])
+
+    def flight_state(self, error: Floats, setpoint: Setpoint = ORIGIN) -> tuple[FlightState, Floats]:
+        """The state and the rotor speeds that have this error."""
+        offset, velocity = error[POSITION], error[VELOCITY]
+        if self.problem.method == "paper":
+            relative = Rotation.from_euler("ZXY", error[ATTITUDE][[2, 0, 1]]).as_quat()
+            offset, velocity = offset @ rotation_of(relative), velocity @ rotation_of(relative)
+        else:
+            half = error[ATTITUDE] / 2
+            relative = np.append(half, math.sqrt(1 - half @ half))
+        orientation = turned(relative, setpoint.yaw)
+        position = setpoint.position + rotation_of(orientation) @ offset
+        speeds = (1 + error[ROTORS]) * self.airframe.hover_speed
+        return FlightState(position, orientation, velocity, error[RATES]), speeds
+
+    def level(self, error: Floats) -> float:
+        """V. The certified region is V <= 1."""
+        whitened = self.whitening @ error
+        return float(whitened @ whitened)
+
+    def commands(self, error: Floats) -> Floats:
+        """Rotor speeds in rad/s, not clipped."""
+        terms = np.append(self.whitening @ error, 1)[self._factors].prod(axis=0)
+        return (1 + self._weights @ terms) * self.airframe.hover_speed
+
+    def edge_error(self, random: np.random.Generator, level: float = 1.0) -> Floats:
+        """An error at which V is `level`, in a direction that is uniform where the region is a ball."""
+        direction = random.normal(size=len(STATES))
+        return self.axes @ direction * math.sqrt(level / (direction @ direction))
+
+
+def load_design(name_or_path: str | Path) -> HoverLaw:
+    """A design file; a shipped design, such as "hummingbird-sos"; or a shipped airframe's SDSOS design."""
+    known = {path.stem: path for path in sorted(shipped("resource/designs").glob("*.json"))}
+    name = str(name_or_path)
+    path = known.get(name) or known.get(f"{name}-sdsos") or Path(name)
+    if not os.path.exists(path):
+        hint = suggestion(name, known) or f"; the shipped ones are {', '.join(known)}"
+        raise InputError(f"{name[:200]}: no such design or file{hint}")
+    return HoverLaw(Certificate.load(path), path)

@@ -1,0 +1,130 @@
+"""quadrotor_node: a pybullet quadrotor on ROS topics, and the /clock that it runs by."""
+
+import time
+from contextlib import ExitStack
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from pydantic import Field
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from sos_control.airframe import load_airframe
+from sos_control.law import load_design
+from sos_control.state import FlightState
+from sos_core.errors import InputError
+from sos_core.files import StrictModel
+from sos_robotics.msg import HoverCommand, RotorSpeeds
+from sos_ros.conversions import to_header, to_seconds
+from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
+from sos_ros.hover_messages import to_odometry
+from sos_ros.parameters import declare_parameters
+from sos_ros.qos import RELIABLE
+from sos_ros.running import run_node
+from sos_sim.quadrotor import open_sky
+
+WORLD_FRAME, BASE_FRAME = "odom", "base_link"
+_EDGE_LEVEL = 0.999
+
+
+class Parameters(StrictModel):
+    airframe: str = Field(
+        "hummingbird", description="A shipped airframe's name, or the path of an airframe file"
+    )
+    start_on_edge: bool = Field(True, description="Start on the edge of a design's region, not at rest")
+    design: str = Field(
+        "", description="That design's file or shipped name. If empty, the airframe's shipped one"
+    )
+    cone: str = Field("sdsos", description="Which of the airframe's shipped designs: sdsos or sos")
+    seed: int = Field(0, ge=0, description="Of the state on the edge")
+    measure_rotors: bool = Field(True, description="Publish rotor_speeds")
+    rate: float = Field(
+        200.0, ge=1, le=1000, description="Hz of simulated time, of the clock and the sensors"
+    )
+    real_time_factor: float = Field(1.0, ge=0, description="Simulated seconds a second. 0: as fast as it can")
+    lockstep_timeout: float = Field(
+        2.0, ge=0, description="s of wall-clock time that each step waits for its command. 0: no lockstep"
+    )
+    listeners: int = Field(1, ge=0, description="Subscribers that odom must have before the clock starts")
+    gui: bool = Field(False, description="Open pybullet's window")
+
+
+class QuadrotorNode(Node):
+    """The vehicle is held, with the clock running, until the first command.
+
+    From then on each step waits for the command on the last one, so a flight does not depend on the machine's
+    load. If the controller goes quiet, the rotors keep their last command.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("quadrotor_node")
+        self._settings = settings = declare_parameters(self, Parameters)
+        airframe = load_airframe(settings.airframe)
+        start = (
+            FlightState(np.zeros(3), np.eye(4)[3], np.zeros(3), np.zeros(3)),
+            np.full(4, airframe.hover_speed),
+        )
+        if settings.start_on_edge:
+            law = load_design(settings.design or f"{airframe.name}-{settings.cone}")
+            start = law.flight_state(law.edge_error(np.random.default_rng(settings.seed), _EDGE_LEVEL))
+        self._resources = ExitStack()
+        self._quadrotor = self._resources.enter_context(open_sky(airframe, settings.gui))
+        self._quadrotor.place(*start)
+        self._steps, self._stepped_at = 0, time.monotonic()
+        self._released = self._in_lockstep = self._answered = self._due = False
+
+        self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
+        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._rotors = self.create_publisher(RotorSpeeds, "rotor_speeds", RELIABLE)
+        self._diagnostics = Diagnostics(self)
+        self.create_subscription(HoverCommand, "rotor_commands", self._on_command, RELIABLE)
+        period = 1 / settings.rate / (settings.real_time_factor or 1)
+        self.create_timer(period, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _on_command(self, message: HoverCommand) -> None:
+        try:
+            self._quadrotor.command(message.rotor_speeds)
+        except InputError as error:
+            self._diagnostics.report(ERROR, str(error))
+            return
+        self._released, self._in_lockstep = True, self._settings.lockstep_timeout > 0
+        self._answered |= to_seconds(message.header.stamp) * self._settings.rate > self._steps - 0.5
+        self._step_if_ready()
+
+    def _on_timer(self) -> None:
+        self._due = self._released or self._odometry.get_subscription_count() >= self._settings.listeners
+        if time.monotonic() - self._stepped_at > self._settings.lockstep_timeout:
+            self._in_lockstep = False
+        self._step_if_ready()
+
+    def _step_if_ready(self) -> None:
+        unpaced = self._in_lockstep and self._settings.real_time_factor == 0
+        if (self._due or unpaced) and (self._answered or not self._in_lockstep):
+            self._due = self._answered = False
+            self._steps += 1
+            if self._released:
+                self._quadrotor.fly(1 / self._settings.rate)
+            if self._settings.gui:
+                self._quadrotor.follow_with_camera()
+            self._publish()
+            self._stepped_at = time.monotonic()
+
+    def _publish(self) -> None:
+        header = to_header(self._steps / self._settings.rate, WORLD_FRAME)
+        self._odometry.publish(to_odometry(self._quadrotor.state(), header, BASE_FRAME))
+        if self._settings.measure_rotors:
+            self._rotors.publish(RotorSpeeds(header=header, speeds=self._quadrotor.rotor_speeds.tolist()))
+        # Last, so that the tick that it sets off finds this step's readings.
+        self._clock_publisher.publish(ClockMessage(clock=header.stamp))
+        level, summary = (
+            (WARN, "a command was beyond a rotor's limit") if self._quadrotor.saturated else (OK, "running")
+        )
+        self._diagnostics.report(level, summary)
+
+
+def main() -> int:
+    return run_node(QuadrotorNode)
