@@ -10,10 +10,10 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 ifdef ROS_DISTRO  # A ROS installation is sourced: use it, and none of the ROS wheels.
 VENV_OPTIONS := --system-site-packages
-EXTRAS := sim,solvers,dev
+EXTRAS := sim,solvers,mavlink,crazyflie,dev
 BUILD_TOOLS := /setuptools/
 else
-EXTRAS := ros,sim,solvers,dev
+EXTRAS := ros,sim,solvers,mavlink,crazyflie,dev
 BUILD_TOOLS :=
 endif
 
