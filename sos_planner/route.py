@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -122,15 +123,21 @@ class Route:
         self._points = np.empty(0, dtype=complex)
         self._unsorted: list[np.ndarray] = []
         self._obstacles: Obstacles | None = None
+        self._gone: Callable[[np.ndarray], np.ndarray] | None = None
         self._map: RouteMap | None = None
         self._goal, self._age = 0j, 0
 
-    def observe(self, points: ArrayLike) -> None:
-        """Note points (n, 2) on obstacles, in the world frame."""
+    def observe(self, points: ArrayLike, gone: Callable[[np.ndarray], np.ndarray] | None = None) -> None:
+        """Note points (n, 2) on obstacles, in the world frame.
+
+        `gone` says which earlier points to forget, such as those of someone who has walked on: give it
+        `Surroundings.sees_through`.
+        """
+        self._gone = gone
         self._unsorted = [*self._unsorted[-_TICKS_PER_MAP:], _complex(points, "what was seen")]
 
     def observe_obstacles(self, obstacles: Obstacles) -> None:
-        """Note the outlines of those obstacles that stand still."""
+        """Note the outlines of those obstacles that stand still. Within reach, they replace all before."""
         self._obstacles = obstacles
 
     def guide(self, state: State, goal: tuple[float, float]) -> Guide:
@@ -166,7 +173,12 @@ class Route:
 
     def _remembered(self, here: complex) -> np.ndarray:
         fresh = np.concatenate([*self._unsorted[::-1], _outline_points(self._obstacles, here)])
-        points = np.append(fresh[np.abs(fresh - here) < _SIGHT], self._points)
+        earlier = self._points
+        if self._obstacles is not None and not self._unsorted:
+            earlier = earlier[np.abs(earlier - here) > min(Agility.of(self._vehicle).reach, _SIGHT)]
+        points = np.append(fresh[np.abs(fresh - here) < _SIGHT], earlier)
+        if self._gone and self._obstacles is None:
+            points = points[~self._gone(np.stack([points.real, points.imag], axis=1))]
         squares = np.floor(points.real / _SPACING) * 2**20 + np.floor(points.imag / _SPACING) % 2**20
         points = points[np.unique(squares, return_index=True)[1]]
         if len(points) > _MOST_POINTS:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from sos_planner.planner import PlannerSettings
 from sos_planner.sensing.agility import Agility
-from sos_planner.vehicle import load_vehicle
+from sos_planner.vehicle import Vehicle, load_vehicle
 from sos_sim.closed_loop import Outcome, RunSettings, Summary, run
 from sos_sim.drivers import Rammer
 from sos_sim.simulation import SimulationSettings
@@ -17,8 +17,8 @@ BARN_START, BARN_GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
 
 @dataclass(frozen=True)
 class Case:
-    vehicle: str = "uav"
-    """A shipped vehicle's name, or a vehicle file."""
+    vehicle: str | Vehicle = "uav"
+    """A shipped vehicle's name, a vehicle file, or a vehicle."""
     seed: int = 0
     wind: str = "worst"
     method: str = "auto"
@@ -42,7 +42,7 @@ class Case:
 
 
 def simulate(case: Case, draw: bool = False, gui: bool = False) -> Outcome:
-    vehicle = load_vehicle(case.vehicle)
+    vehicle = load_vehicle(case.vehicle) if isinstance(case.vehicle, str) else case.vehicle
     if case.world is None:
         world = world_for(vehicle, case.seed, case.length)
         tolerance, limit = 0.5, 5 + 5 * case.length / min(max(Agility.of(vehicle).speed, 0.05), 1.0)

@@ -93,7 +93,7 @@ class Pilot:
         if self._route is None:
             return self.planner.plan(state.stamp, state, obstacles, goal)
         if isinstance(seen, Scan):
-            self._route.observe(self.surroundings.returns)
+            self._route.observe(self.surroundings.returns, self.surroundings.sees_through)
         else:
             self._route.observe_obstacles(seen)
         return self.planner.plan(state.stamp, state, obstacles, self._route.guide(state, goal))

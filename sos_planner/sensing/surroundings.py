@@ -12,7 +12,15 @@ from sos_planner.sensing.agility import Agility
 from sos_planner.sensing.fence import RING_INRADIUS, fence
 from sos_planner.sensing.measurements import Cloud, Mount, Scan, SensingSettings
 from sos_planner.sensing.memory import FreeSpaceMemory
-from sos_planner.sensing.sweep import EDGES, SECTOR_ANGLE, Sweep, sweep_of_cloud, sweep_of_scan, view_of
+from sos_planner.sensing.sweep import (
+    EDGES,
+    SECTOR_ANGLE,
+    SECTORS,
+    Sweep,
+    sweep_of_cloud,
+    sweep_of_scan,
+    view_of,
+)
 from sos_planner.state import State
 from sos_planner.vehicle import Vehicle
 
@@ -44,7 +52,8 @@ class Surroundings:
         """The last measurement's returns, in the world frame."""
         self._memory: FreeSpaceMemory | None = None
         self._obstacles: Obstacles | None = None
-        self._sensor, self._horizon = 0j, 0.0
+        self._sensor, self._heading, self._horizon = 0j, 1 + 0j, 0.0
+        self._free = np.zeros(SECTORS)
 
     def add_scan(self, scan: Scan, state: State, mount: Mount | None = None) -> None:
         """Take in a scan, with the odometry nearest to its stamp. A bad one raises, and changes nothing."""
@@ -60,6 +69,11 @@ class Surroundings:
         """The fence, stamped as the last measurement. None before any, or if the state has left it."""
         inside = abs(complex(state.x, state.y) - self._sensor) < self._horizon
         return self._obstacles if inside else None
+
+    def sees_through(self, points: np.ndarray) -> np.ndarray:
+        """For world points (n, 2), whether the last measurement's beams went past them."""
+        local = (points @ np.array([1, 1j]) - self._sensor) * self._heading.conjugate()
+        return np.abs(local) < self._free[np.floor(np.angle(local) / SECTOR_ANGLE).astype(int) % SECTORS]
 
     def _add(self, sweep: Sweep, measurement: Scan | Cloud, state: State, mount: Mount) -> None:
         base, heading = complex(state.x, state.y), cmath.rect(1, state.yaw)
@@ -85,7 +99,8 @@ class Surroundings:
             _pairs(sensor + heading * corners), radii + shift_error + _ROUNDING, stamp=measurement.stamp
         )
         self.returns = _pairs(sensor + heading * sweep.returns)
-        self._sensor, self._horizon = sensor, horizon
+        self._sensor, self._heading, self._horizon = sensor, heading, horizon
+        self._free = view.free - shift_error
 
     def _pose_errors(self, measurement: Scan | Cloud, state: State, lever: float) -> tuple[float, float]:
         """How far the sensor may have been from where the state puts it: in metres, and in radians."""

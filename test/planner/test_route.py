@@ -9,6 +9,7 @@ import pytest
 from sos_core.errors import InputError
 from sos_planner.obstacles import Obstacles
 from sos_planner.route import FollowPath, Route
+from sos_planner.sensing import Scan, Surroundings
 from sos_planner.state import State
 from sos_planner.vehicle import load_vehicle
 
@@ -69,6 +70,26 @@ def test_in_the_open_any_heading_gives_way_to_the_goal(name):
         for _ in range(4):
             yaw = cmath.phase(complex(*route.guide(State(0, 0, yaw), (4, 3)).aim(State(0, 0, yaw))))
         assert yaw == pytest.approx(cmath.phase(4 + 3j), abs=0.25)
+
+
+def test_someone_who_has_walked_on_is_forgotten():
+    route, surroundings, home = Route(JACKAL), Surroundings(JACKAL), State(0, 0, 0)
+    for distance, detour in ((1.0, True), (np.inf, False)):
+        ranges = np.where(abs(np.arange(720) - 360) < 40, distance, np.inf)
+        surroundings.add_scan(Scan(ranges, -2.34, 0.0065, 0.05, 10.0), home)
+        for _ in range(10):
+            route.observe(surroundings.returns, surroundings.sees_through)
+            aim = route.guide(home, (4, 0)).aim(home)
+        assert (abs(aim[1]) > 0.2) == detour
+
+
+def test_an_obstacle_that_is_no_longer_listed_is_forgotten():
+    route, home = Route(JACKAL), State(0, 0, 0)
+    for obstacles, detour in ((Obstacles.discs([(1, 0)], 0.2), True), (Obstacles.none(), False)):
+        for _ in range(10):
+            route.observe_obstacles(obstacles)
+            aim = route.guide(home, (4, 0)).aim(home)
+        assert (abs(aim[1]) > 0.2) == detour
 
 
 def test_a_far_goal_is_made_for():
