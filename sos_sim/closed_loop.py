@@ -16,7 +16,7 @@ from sos_planner.obstacles import Obstacles
 from sos_planner.planner import Planner, PlannerSettings
 from sos_planner.proof import Proof
 from sos_planner.route import Route
-from sos_planner.sensing import Mount, Scan, Surroundings
+from sos_planner.sensing import Mount, Scan, SensingSettings, Surroundings
 from sos_planner.state import State
 from sos_planner.vehicle import Vehicle
 from sos_sim.recording import Frame, Recording
@@ -82,9 +82,11 @@ class Outcome:
 class Pilot:
     """All that runs on board: from one tick's measurements to its decision."""
 
-    def __init__(self, vehicle: Vehicle, settings: RunSettings, mount: Mount) -> None:
+    def __init__(
+        self, vehicle: Vehicle, settings: RunSettings, mount: Mount, sensing: SensingSettings | None = None
+    ) -> None:
         self.planner = Planner(vehicle, settings.planner)
-        self.surroundings = Surroundings(vehicle)
+        self.surroundings = Surroundings(vehicle, sensing)
         self._route = Route(vehicle) if settings.route else None
         self._mount = mount
 
@@ -122,7 +124,8 @@ def run(
     """
     settings = settings or RunSettings()
     laser = settings.sensor == "laser" or (settings.sensor == "auto" and has_wheels(vehicle))
-    pilot = Pilot(vehicle, settings, settings.simulation.laser.mount)
+    scanner = settings.simulation.laser
+    pilot = Pilot(vehicle, settings, scanner.mount, scanner.assumptions(world, vehicle))
     log = _Log(Recording(world, vehicle), draw)
     with Simulation(world, vehicle, settings.simulation) as simulation:
         began, truth = time.monotonic(), simulation.state()

@@ -7,9 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sos_planner.sensing import Mount, Scan
+from sos_planner.sensing import Mount, Scan, SensingSettings
 from sos_planner.state import State
+from sos_planner.vehicle import Vehicle
 from sos_sim.scenery import CYLINDERS, Scenery
+from sos_sim.world import World
+
+_RAY_ERROR = 1e-3
+"""pybullet stops a ray up to this far (m) from the surface."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,25 @@ class Laser:
         ranges[ranges < self.range_min] = -np.inf
         ranges[ranges > self.range_max] = np.inf
         return Scan(ranges, first, increment, self.range_min, self.range_max, state.stamp)
+
+    def assumptions(self, world: World, vehicle: Vehicle) -> SensingSettings:
+        """The default sensing settings, made more careful wherever they would be untrue of this world."""
+        default, (x, y, yaw) = SensingSettings(), world.start
+        centers = (world.cylinders[:, :2] - (x, y)) @ np.array([1, 1j]) * np.exp(-1j * yaw)
+        radii = world.cylinders[:, 2]
+        ahead = (centers - complex(self.mount.x, self.mount.y)) * np.exp(-1j * self.mount.yaw)
+        widths = np.arcsin(radii / np.maximum(np.abs(ahead), radii))
+        hidden = np.abs(np.angle(ahead)) + widths > self.field_of_view / 2
+        clear = (
+            (np.abs(centers) - radii)[hidden]
+            - vehicle.footprint.outer_radius
+            - vehicle.state_error["position"]
+        )
+        return SensingSettings(
+            least_width=float((2 * radii).min(initial=default.least_width)),
+            range_error=max(default.range_error, self.noise + _RAY_ERROR),
+            clear_at_start=max(0.0, float(clear.min(initial=default.clear_at_start))),
+        )
 
     def _cast(self, scenery: Scenery, origin: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """pybullet tests everything along a ray, even past a hit: so rays go out in stages until they hit."""

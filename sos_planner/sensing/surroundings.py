@@ -29,6 +29,7 @@ _REMEMBERED = 0.3
 """Memory reaches this far (m) past the space that is taken as free at the start."""
 _COARSENING = 0.04
 """The merging tolerance grows by this much for each metre from the vehicle."""
+_SENSOR_SIZE = 0.03
 _ROUNDING = 1e-6
 
 
@@ -88,7 +89,7 @@ class Surroundings:
         limits = np.minimum(view.blocked, doubted)
         memory = self._memory_about(base, abs(offset))
         memory.learn(sensor, state.yaw, view.free, shift_error)
-        memory.forget(sensor + heading * (np.minimum(limits, 1e3) * _RAYS))
+        memory.forget(base + heading * self._off_the_vehicle(limits, offset))
         depths = np.minimum(np.maximum(view.free, memory.recall(sensor, state.yaw)), limits)
 
         room = np.maximum(np.minimum(depths, horizon) - self.vehicle.footprint.outer_radius, 0)
@@ -111,6 +112,17 @@ class Surroundings:
         turn += errors["yaw"] + seconds * errors.get("turn_rate", 0.0)
         travel += errors["position"] + seconds * errors.get("speed", 0.0)
         return min(travel + lever * min(turn, 2.0), 1e3), min(turn, math.pi)
+
+    def _off_the_vehicle(self, distances: np.ndarray, offset: complex) -> np.ndarray:
+        """The points at these distances in each sector, in the base frame, less those on the vehicle.
+
+        The sensor cannot see its own place, so a speck of dust must not wipe that from memory.
+        """
+        sectors = np.flatnonzero((distances > _SENSOR_SIZE) & (distances < np.inf))
+        points, footprint = offset + distances[sectors] * _RAYS[sectors], self.vehicle.footprint
+        along = np.maximum(np.abs(points.real) - footprint.length / 2, 0)
+        across = np.maximum(np.abs(points.imag) - footprint.width / 2, 0)
+        return points[along * along + across * across > footprint.radius**2]
 
     def _memory_about(self, base: complex, lever: float) -> FreeSpaceMemory:
         if self._memory is None:

@@ -174,6 +174,14 @@ def test_minus_infinity_is_an_obstacle_at_the_sensor():
     assert blocked(seen(np.where(np.arange(720) == 360, -np.inf, np.inf)), 0.02) == [True]
 
 
+@pytest.mark.parametrize("value", [-np.inf, 0.06, 0.15, np.nan])
+def test_a_covered_laser_leaves_no_trace_once_it_is_clear(value):
+    surroundings = Surroundings(JACKAL)
+    seen(np.where(np.arange(720) == 360, 1.0, value), HOME, surroundings)
+    obstacles = seen(np.full(720, np.inf), HOME, surroundings)
+    assert not inside_any(0.38 * np.exp(1j * np.linspace(0, math.tau, 200)), obstacles).any()
+
+
 def test_the_blind_wedge_is_free_only_as_far_as_assumed_or_remembered():
     surroundings, nothing = Surroundings(JACKAL), np.full(720, np.inf)
     assert blocked(seen(nothing, HOME, surroundings), -0.35, -0.55) == [False, True]

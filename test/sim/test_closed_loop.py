@@ -79,6 +79,15 @@ def test_a_robot_turns_round_and_leaves_a_dead_end():
     assert (summary.reached, summary.uncertified_ticks, summary.departures) == (True, 0, 0)
 
 
+@pytest.mark.parametrize("cylinder", [(-0.4, 0, 0.05), (0.8, 0, 0.001)], ids=["just behind", "a wire"])
+def test_a_world_that_breaks_the_default_assumptions_gets_true_ones(cylinder):
+    command = {"speed_command": np.sign(cylinder[0]), "turn_rate_command": 0.0}
+    outcome = run(
+        World([cylinder], (0, 0, 0), (5, 0)), JACKAL, RunSettings(time_limit=1.2), lambda state: command
+    )
+    assert not outcome.summary.collided
+
+
 def test_a_laser_that_is_too_close_to_see_stops_the_robot():
     settings = RunSettings(SimulationSettings(laser=Laser(range_min=1.0)), time_limit=0.5)
     outcome = run(World([(0.6, 0, 0.1)], (0, 0, 0), (5, 0)), JACKAL, settings)
