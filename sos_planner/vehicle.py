@@ -74,6 +74,8 @@ class Vehicle(StrictModel):
     horizon: Annotated[float, Field(gt=0, le=60)]
     braking: Braking | None = None
     margin: Size = 0.0
+    hover_design: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    """The simulator flies the vehicle as a quadrotor under this design. No proof depends on it."""
     primitives: tuple[dict[Name, Value], ...] | dict[Name, tuple[Value, ...]]
 
     @property

@@ -1,9 +1,11 @@
 """sim_node: a pybullet world on ROS topics, and the /clock that it runs by."""
 
+import cmath
 import math
 import time
 from typing import Literal
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from pydantic import Field
@@ -30,6 +32,7 @@ from sos_sim.wheeled import has_wheels
 from sos_sim.world import World, world_for
 
 WORLD_FRAME, BASE_FRAME, LASER_FRAME = "odom", "base_link", "laser"
+_ROUNDING = 1e-6
 
 
 class Parameters(StrictModel):
@@ -74,6 +77,8 @@ class SimNode(Node):
         )
         self._drives = has_wheels(vehicle)
         self._goal = world.goal
+        self._barrier, self._breaches = np.empty((0, 5)), 0
+        self._sense()
         self._steps, self._stepped_at = 0, time.monotonic()
         self._released = self._reached = self._in_lockstep = self._answered = self._due = False
 
@@ -105,11 +110,11 @@ class SimNode(Node):
     def _on_command(self, message: Twist | TwistStamped) -> None:
         try:
             command = from_twist(message, "cmd_vel")
-            self._simulation.command(command, self._simulation.state().yaw)
+            self._released |= any(command.values())
+            if self._released:
+                self._simulation.command(command, self._simulation.state().yaw)
         except InputError as error:
             self._diagnostics.report(ERROR, str(error))
-        else:
-            self._released |= any(command.values())
 
     def _on_decision(self, decision: Decision) -> None:
         self._released |= decision.status == Decision.CERTIFIED
@@ -120,6 +125,7 @@ class SimNode(Node):
                 )
             except InputError as error:
                 self._diagnostics.report(ERROR, f"decision: {error}")
+        self._barrier = np.resize(decision.barrier, (len(decision.barrier) // 5, 5))
         self._in_lockstep = self._settings.lockstep_timeout > 0
         self._answered |= to_seconds(decision.header.stamp) > self._time - 0.5 / self._settings.rate
         self._step_if_ready()
@@ -144,8 +150,16 @@ class SimNode(Node):
             self._steps += 1
             if self._released:
                 self._simulation.step(1 / self._settings.rate)
+                self._sense()
+                strayed = self._simulation.breach() is not None
+                self._breaches += strayed or _is_outside(self._barrier, self._simulation, self._time)
             self._publish(to_header(self._time, WORLD_FRAME))
             self._stepped_at = time.monotonic()
+
+    def _sense(self) -> None:
+        """Once a step of the physics, so that the sensors' errors do not depend on how long start-up took."""
+        self._measured = self._simulation.odometry()
+        self._scan = self._simulation.scan() if self._drives else None
 
     def _publish(self, header: Header) -> None:
         simulation = self._simulation
@@ -160,23 +174,34 @@ class SimNode(Node):
                 seconds=float(simulation.time),
                 reached=self._reached,
                 collided=simulation.collided,
+                breaches=self._breaches,
             )
         )
-        self._odometry.publish(to_odometry(simulation.odometry(), header, BASE_FRAME))
+        self._odometry.publish(to_odometry(self._measured, header, BASE_FRAME))
         if self._obstacles.get_subscription_count():
             self._obstacles.publish(to_obstacles(simulation.obstacles(), header))
-        if self._scans is not None:
-            self._scans.publish(
-                to_laser_scan(simulation.scan(), Header(stamp=header.stamp, frame_id=LASER_FRAME))
-            )
+        if self._scans is not None and self._scan is not None:
+            self._scans.publish(to_laser_scan(self._scan, Header(stamp=header.stamp, frame_id=LASER_FRAME)))
         if (
             not self._released or self._steps % round(self._settings.rate) == 0
         ):  # For a planner that restarts.
             self._goals.publish(PoseStamped(header=header, pose=to_planar_pose(*self._goal, yaw=0)))
         # Last, so that the tick that it sets off finds this step's readings.
         self._clock_publisher.publish(ClockMessage(clock=header.stamp))
-        level, summary = (ERROR, "the vehicle has collided") if simulation.collided else (OK, "running")
-        self._diagnostics.report(level, summary, seconds=simulation.time)
+        trouble = "collided" if simulation.collided else "left its barrier" if self._breaches else ""
+        level, summary = (ERROR, f"the vehicle has {trouble}") if trouble else (OK, "running")
+        self._diagnostics.report(level, summary, seconds=simulation.time, breaches=self._breaches)
+
+
+def _is_outside(barrier: np.ndarray, simulation: Simulation, now: float) -> bool:
+    """Whether the true footprint has crossed one of the half-planes that a decision gave for this time."""
+    _, _, normal_x, normal_y, offsets = barrier[(barrier[:, 0] <= now) & (now <= barrier[:, 1])].T
+    true, footprint = simulation.state(), simulation.vehicle.footprint
+    in_body = (normal_x + 1j * normal_y) * cmath.rect(1, -true.yaw)
+    extents = (
+        footprint.length * abs(in_body.real) + footprint.width * abs(in_body.imag)
+    ) / 2 + footprint.radius
+    return bool((normal_x * true.x + normal_y * true.y + extents > offsets + _ROUNDING).any())
 
 
 def main() -> int:

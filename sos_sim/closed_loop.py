@@ -63,6 +63,8 @@ class Summary:
     departures: int
     """Ticks that ended with the true state outside the bounds of the certificate in force."""
     first_departure: str | None
+    tracking_error: float | None
+    """The farthest that a quadrotor has been from its reference (m)."""
     least_clearance: float
     """Between the footprint and any cylinder, at the ticks (m)."""
     tick_ms: dict[str, float]
@@ -144,10 +146,11 @@ def run(
             simulation.command(decision.setpoint, decision.course)
             simulation.step(TICK)
             truth = simulation.state()
-            log.moved(decision, truth, simulation.contact_time)
+            log.moved(decision, truth, simulation.contact_time, simulation.breach())
             if settings.simulation.gui:
                 time.sleep(max(0.0, began + simulation.time - time.monotonic()))
-        return log.outcome(truth, arrived() and not simulation.collided)
+        tracking_error = simulation.quadrotor.tracking_error if simulation.quadrotor else None
+        return log.outcome(truth, arrived() and not simulation.collided, tracking_error)
 
 
 def _clocks() -> np.ndarray:
@@ -171,16 +174,18 @@ class _Log:
             Frame(truth.stamp, pose, str(decision.status), outlines, returns if self._draw else None)
         )
 
-    def moved(self, decision: Decision, truth: State, contact_time: float | None) -> None:
+    def moved(self, decision: Decision, truth: State, contact_time: float | None, breach: str | None) -> None:
         self._recording.collided = contact_time is not None
+        if breach:
+            self._departures.append(f"at {truth.stamp:.2f} s, {breach}")
         if decision.status is Assurance.UNCERTIFIED:
             return
         if contact_time is not None:
             self._collided_under_certificate = contact_time <= decision.valid_until
-        elif decision.proof and (departure := decision.proof.departure(truth)):
+        elif not breach and decision.proof and (departure := decision.proof.departure(truth)):
             self._departures.append(f"at {truth.stamp:.2f} s, {departure}")
 
-    def outcome(self, truth: State, reached: bool) -> Outcome:
+    def outcome(self, truth: State, reached: bool, tracking_error: float | None) -> Outcome:
         recording = self._recording
         statuses = Counter(frame.status for frame in recording.frames)
         status = recording.frames[-1].status if recording.frames else str(Assurance.UNCERTIFIED)
@@ -198,6 +203,7 @@ class _Log:
             uncertified_ticks=statuses[str(Assurance.UNCERTIFIED)],
             departures=len(self._departures),
             first_departure=next(iter(self._departures), None),
+            tracking_error=tracking_error,
             least_clearance=float(
                 min(recording.world.clearances(footprint, *pose).min(initial=math.inf) for pose in poses)
             ),

@@ -54,6 +54,11 @@ class Scenery:
         setattr(self, name, call)
         return call
 
+    @property
+    def client(self) -> int:
+        assert self._client is not None
+        return self._client
+
     def close(self) -> None:
         if self._client is not None:
             with redirected(1, 2), contextlib.suppress(pybullet.error):  # A closed window.

@@ -19,6 +19,7 @@ from sos_planner.vehicle import HEADING, Vehicle
 from sos_sim.equations import Equations
 from sos_sim.flier import Flier
 from sos_sim.laser import Laser
+from sos_sim.piloted_quadrotor import PilotedQuadrotor
 from sos_sim.scenery import TIME_STEP, Scenery
 from sos_sim.wheeled import WheeledRobot, has_wheels
 from sos_sim.wind import Wind
@@ -53,7 +54,7 @@ class Simulation:
         gusts, self._odometry_noise, self._laser_noise = (
             np.random.default_rng([settings.seed, stream]) for stream in range(3)
         )
-        kind = WheeledRobot if has_wheels(vehicle) else Flier
+        kind = PilotedQuadrotor if vehicle.hover_design else WheeledRobot if has_wheels(vehicle) else Flier
         self._wind = Wind(settings.wind, vehicle, gusts, kind.disturbance_share)
         self._disturbances: dict[str, float] | None = None
         self._equations = Equations(vehicle)
@@ -64,7 +65,12 @@ class Simulation:
         self._inputs_expire = math.inf
         self._on_the_way: deque[tuple[int, dict[str, float]]] = deque()
         self.scenery = Scenery(world, settings.gui)
-        self._body: Flier | WheeledRobot = kind(self.scenery, vehicle, world.start[2])
+        try:
+            self._body: Flier | WheeledRobot | PilotedQuadrotor = kind(self.scenery, vehicle, world.start[2])
+        except InputError:
+            self.close()
+            raise
+        self.quadrotor = self._body if isinstance(self._body, PilotedQuadrotor) else None
 
     def __enter__(self) -> Simulation:
         return self
@@ -117,6 +123,8 @@ class Simulation:
 
     def state(self) -> State:
         """The true state."""
+        if isinstance(self._body, PilotedQuadrotor):
+            return self._body.truth(self.time)
         (x, y, _), orientation = self.scenery.getBasePositionAndOrientation(self._body.body)
         yaw = self.scenery.getEulerFromQuaternion(orientation)[2]
         return State(
@@ -124,7 +132,9 @@ class Simulation:
         )
 
     def odometry(self) -> State:
-        """The state with a fresh error, within the vehicle's bounds."""
+        """The state with a fresh error, within the vehicle's bounds. For a quadrotor, its reference."""
+        if self.quadrotor:
+            return self.quadrotor.reference(self.time)
         true, random = self.state(), self._odometry_noise
         errors = {
             name: self.settings.error_share * bound * random.uniform(-1, 1)
@@ -134,6 +144,10 @@ class Simulation:
         values = {name: value + errors.get(name, 0.0) for name, value in true.values.items()}
         yaw = wrapped(true.yaw + errors["yaw"])
         return State(true.x + shift.real, true.y + shift.imag, yaw, values, true.stamp)
+
+    def breach(self) -> str | None:
+        """Say so if a quadrotor has strayed too far from its reference since the last call."""
+        return self.quadrotor.breach() if self.quadrotor else None
 
     def obstacles(self) -> Obstacles:
         """The cylinders of which some part is within the sensor's range."""

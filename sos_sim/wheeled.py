@@ -23,6 +23,7 @@ def has_wheels(vehicle: Vehicle) -> bool:
     """Whether the vehicle is a ground robot that takes a speed and a turn rate."""
     return (
         vehicle.braking is not None
+        and vehicle.hover_design is None
         and set(vehicle.inputs) == set(TWIST)
         and set(vehicle.states) == {"speed", "turn_rate"}
     )
