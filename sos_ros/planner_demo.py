@@ -24,6 +24,7 @@ _STATUS_NAMES = {code: str(status) for status, code in STATUS_CODES.items()}
 class Flight:
     recording: Recording
     reached: bool
+    breaches: int
     tick_seconds: list[float]
 
 
@@ -54,7 +55,7 @@ def fly(graph: Graph, launch_file: str, vehicle_name: str, seed: int, **argument
                 )
             )
             tick_seconds.append(decision.seconds)
-    return Flight(recording, last.reached, tick_seconds)
+    return Flight(recording, last.reached, last.breaches, tick_seconds)
 
 
 def _is_over(status: SimulationStatus) -> bool:

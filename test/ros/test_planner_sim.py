@@ -42,10 +42,23 @@ def test_the_filter_stops_a_driver_short_of_a_wall(graph, tmp_path):
     driver = graph.publisher(TwistStamped, "cmd_vel_in")
     graph.node.create_subscription(Odometry, "odom", lambda _: driver.publish(twist(2.0, stamped=True)), 1)
     graph.wait_until(lambda: statuses and statuses[-1].seconds > 4, "four simulated seconds")
-    assert not statuses[-1].collided
+    assert (statuses[-1].collided, statuses[-1].breaches) == (False, 0)
     assert 1.2 < max(status.x for status in statuses) < 1.9 - 0.165
-    assert [node.stop() for node in nodes.values()] == [0, 0]
+    assert [node.stop() for node in nodes.values()] == [0, 0, 0]
     assert not any("Traceback" in node.output() for node in nodes.values())
+
+
+def test_the_simulator_flies_on_without_its_planner_and_reports_a_broken_barrier(graph):
+    statuses = graph.listen(SimulationStatus, "simulation_status")
+    graph.start("sim_node", lockstep_timeout=0.2, wind="none")
+    decisions = graph.publisher(Decision, "decision")
+    behind_x_half = [0.0, math.inf, 1.0, 0.0, 0.5]
+    decision = Decision(status=Decision.CERTIFIED, inputs=["heading"], setpoint=[0.0], barrier=behind_x_half)
+    graph.wait_until(
+        lambda: decisions.publish(decision) or (statuses and statuses[-1].seconds), "the release"
+    )
+    graph.wait_until(lambda: statuses[-1].breaches, "a breach")
+    assert next(status.x for status in statuses if status.breaches) == pytest.approx(0.43, abs=0.035)
 
 
 @pytest.mark.skipif(shutil.which("ros2") is None, reason="ros2 launch is not installed")
@@ -61,7 +74,7 @@ def test_under_ros2_launch(graph, launch_file):
     )
     assert any(decision.status == Decision.CERTIFIED for decision in decisions)
     assert launch.stop() == 0
-    assert launch.output().count("process has finished cleanly") == 2
+    assert launch.output().count("process has finished cleanly") == 3
 
 
 def test_the_commented_configuration_holds_the_defaults():
