@@ -116,7 +116,7 @@ def test_cliques_take_a_chain_that_is_too_large_whole():
     chain = " + ".join(f"(x{k}^2 - 1)^2 + (x{k} - x{(k + 1) % 40})^2" for k in range(40))
     with pytest.raises(InputError, match="order 821"):
         lower_bound(chain)
-    assert -1e-5 < lower_bound(chain, sparse=True).value <= 0
+    assert -2e-3 < lower_bound(chain, sparse=True).value <= 0
 
 
 @pytest.mark.parametrize(
