@@ -30,3 +30,6 @@ planner_node:
     method: auto                 # paper: the paper's program as written, for paper_uav
     cone: sdsos                  # of the paper's program: dsos, sdsos or sos
     publish_certificates: false  # put each certificate, as JSON, in its decision
+
+    record: ""                   # an MCAP file for every input, decision and certificate
+    stop_without_record: true    # a vehicle that can brake does so while the record cannot be written

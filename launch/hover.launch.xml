@@ -3,10 +3,12 @@
   <arg name="airframe" default="hummingbird" description="hummingbird, crazyflie, or the path of an airframe file"/>
   <arg name="cone" default="sdsos" description="Which of the airframe's shipped designs: sdsos or sos"/>
   <arg name="design" default="" description="A file from sosctl design, in place of a shipped design"/>
+  <arg name="record" default="" description="An MCAP file for the flight record; if empty, none"/>
 
   <node pkg="sos_robotics" exec="hover_node" name="hover_node" output="screen">
     <param name="airframe" value="$(var airframe)"/>
     <param name="cone" value="$(var cone)"/>
     <param name="design" value="$(var design)" type="str"/>
+    <param name="record" value="$(var record)" type="str"/>
   </node>
 </launch>

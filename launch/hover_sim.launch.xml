@@ -9,6 +9,7 @@
   <arg name="approach_level" default="0.1" description="The V up to which the setpoint moves toward the goal"/>
   <arg name="real_time_factor" default="1.0" description="Simulated seconds a second; 0 for as fast as it can"/>
   <arg name="listeners" default="1" description="Subscribers that odom must have before the flight starts"/>
+  <arg name="record" default="" description="An MCAP file for the flight record; if empty, none"/>
   <arg name="gui" default="false" description="Open pybullet's window"/>
 
   <node pkg="sos_robotics" exec="hover_node" name="hover_node" output="screen">
@@ -18,6 +19,7 @@
     <param name="design" value="$(var design)" type="str"/>
     <param name="approach_level" value="$(var approach_level)"/>
     <param name="first_setpoint" value="[0.0, 0.0, 0.0, 0.0]"/>
+    <param name="record" value="$(var record)" type="str"/>
   </node>
 
   <node pkg="sos_robotics" exec="quadrotor_node" name="quadrotor_node" output="screen">

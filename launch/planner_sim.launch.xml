@@ -9,6 +9,7 @@
   <arg name="real_time_factor" default="1.0" description="Simulated seconds a second; 0 for as fast as it can"/>
   <arg name="stamped_commands" default="false" description="Use TwistStamped, not Twist"/>
   <arg name="publish_certificates" default="false" description="Put each certificate in its decision"/>
+  <arg name="record" default="" description="An MCAP file for the flight record; if empty, none"/>
   <arg name="config" default="$(find-pkg-share sos_robotics)/config/sim.yaml" description="Parameters of both nodes"/>
   <arg name="gui" default="false" description="Open pybullet's window"/>
   <arg name="rviz" default="false" description="Open RViz"/>
@@ -21,6 +22,11 @@
     <param name="mode" value="$(var mode)"/>
     <param name="stamped_commands" value="$(var stamped_commands)"/>
     <param name="publish_certificates" value="$(var publish_certificates)"/>
+    <param name="record" value="$(var record)" type="str"/>
+  </node>
+
+  <node pkg="sos_robotics" exec="watchdog_node" name="watchdog_node" output="screen">
+    <param name="use_sim_time" value="true"/>
   </node>
 
   <node pkg="sos_robotics" exec="sim_node" name="sim_node" output="screen">

@@ -16,10 +16,12 @@ from sos_ros.graph import Graph
 _PATIENCE_SECONDS = 300
 
 
-def drive(graph: Graph, problem: Path) -> tuple[Certificate, Floats]:
+def drive(graph: Graph, problem: Path, **arguments: object) -> tuple[Certificate, Floats]:
     """The service's certificate, and the rover's log: rows of time, x, y, level, and 1 inside a region."""
     readings = graph.listen(Reception, RECEPTION)
-    graph.launch("coverage_sim.launch.xml", problem=problem, real_time_factor=0, wait_for_listener=True)
+    graph.launch(
+        "coverage_sim.launch.xml", problem=problem, real_time_factor=0, wait_for_listener=True, **arguments
+    )
     response = graph.call(Cover, SERVICE, to_request(load_problem(problem)))
     if not response.certified:
         raise InputError(f"{problem}: {response.status}: {response.reason}")

@@ -10,7 +10,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
 from sos_core.errors import InputError
@@ -19,11 +19,13 @@ from sos_coverage.deadline import Deadline
 from sos_coverage.field import Grid
 from sos_coverage.problem import CoverageProblem, load_problem
 from sos_coverage.solver import CoverageSettings, cover
+from sos_record.format import COVERAGE_ANSWER, COVERAGE_PROBLEM
 from sos_robotics.srv import Cover
 from sos_ros import coverage_messages as messages
-from sos_ros.diagnostics import OK, WARN, Diagnostics
+from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from sos_ros.parameters import declare_parameters
 from sos_ros.qos import LATCHED
+from sos_ros.recorder import Recorder
 from sos_ros.running import run_node
 
 _POLL_SECONDS = 0.02
@@ -36,6 +38,7 @@ class Parameters(StrictModel):
     time_limit: float = Field(120.0, gt=0, description="s for one request")
     max_solves: int = Field(4, ge=1, le=64, description="Requests at work at once. More are answered busy")
     field_cells: int = Field(200, ge=10, le=2000, description="Cells along the longer side of the field")
+    record: str = Field("", description="An MCAP file for every problem, answer and certificate, if any")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class _Job:
     work: concurrent.futures.Future[_Answer]
     deadline: Deadline
     reply: Future
+    problem: CoverageProblem
 
 
 class CoverageNode(Node):
@@ -62,6 +66,7 @@ class CoverageNode(Node):
         self._jobs: list[_Job] = []
         self._last = Cover.Response(certified=True, status="idle")
         self._diagnostics = Diagnostics(self)
+        self._recorder = Recorder(self, parameters.record, "coverage_node", parameters, rate=1)
         self._field = self.create_publisher(OccupancyGrid, messages.FIELD, LATCHED)
         self._markers = self.create_publisher(MarkerArray, messages.MARKERS, LATCHED)
         if parameters.problem:
@@ -76,6 +81,7 @@ class CoverageNode(Node):
         for job in self._jobs:
             job.deadline.cancel()
         self._threads.shutdown()
+        self._recorder.close()
 
     async def _on_request(self, request: Cover.Request, _: Cover.Response) -> Any:
         parameters = self._parameters_given
@@ -92,7 +98,7 @@ class CoverageNode(Node):
     def _start(self, problem: CoverageProblem, settings: CoverageSettings) -> Future:
         deadline = Deadline(settings.time_limit)
         work = self._threads.submit(self._solve, problem, settings, deadline)
-        self._jobs.append(_Job(work, deadline, Future(executor=self.executor)))
+        self._jobs.append(_Job(work, deadline, Future(executor=self.executor), problem))
         return self._jobs[-1].reply
 
     def _solve(self, problem: CoverageProblem, settings: CoverageSettings, deadline: Deadline) -> _Answer:
@@ -118,9 +124,18 @@ class CoverageNode(Node):
             self._last = answer.response
             self.get_logger().info(f"{self._last.status}: {self._last.reason}")
             job.reply.set_result(answer.response)
+            self._record(job.problem, answer.response)
         state = "solving" if self._jobs else self._last.status
         level = OK if self._jobs or self._last.certified else WARN
+        if fault := self._recorder.fault:
+            level, state = ERROR, f"{state}; {fault}"
         self._diagnostics.report(level, state, solves=len(self._jobs), last_reason=self._last.reason)
+
+    def _record(self, problem: CoverageProblem, response: Cover.Response) -> None:
+        self._recorder.add(
+            self.get_clock().now().nanoseconds * 1e-9,
+            lambda: [(COVERAGE_PROBLEM, String(data=problem.model_dump_json())), (COVERAGE_ANSWER, response)],
+        )
 
 
 def main() -> int:

@@ -1,16 +1,15 @@
 """hover_node: odometry and a setpoint in, rotor commands from a checked design out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from pydantic import Field
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from sos_control.airframe import load_airframe
 from sos_control.controller import ControllerSettings, HoverController, Mode
@@ -18,6 +17,7 @@ from sos_control.law import load_design
 from sos_control.state import FlightState, Setpoint, checked_vector
 from sos_core.errors import InputError
 from sos_core.exponents import Floats
+from sos_record.format import ROTOR_ESTIMATE
 from sos_robotics.msg import HoverCommand, RotorSpeeds
 from sos_robotics.srv import GetDesign
 from sos_ros.conversions import to_header, to_seconds
@@ -25,7 +25,8 @@ from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from sos_ros.hover_messages import from_odometry, from_setpoint, to_command
 from sos_ros.parameters import declare_parameters
 from sos_ros.qos import NEWEST, RELIABLE
-from sos_ros.running import run_node
+from sos_ros.recorder import Recorder
+from sos_ros.running import run_node, tick_clock
 
 Value = TypeVar("Value")
 
@@ -44,6 +45,7 @@ class Parameters(ControllerSettings):
     first_setpoint: tuple[float, float, float, float] | None = Field(
         None, description="x, y, z, yaw to fly to until a setpoint comes. If unset, the first pose is held"
     )
+    record: str = Field("", description="An MCAP file for every input, decision and certificate, if any")
 
 
 @dataclass
@@ -55,10 +57,12 @@ class _Newest(Generic[Value]):
     value: Value | None = None
     stamp: float = -math.inf
     refusal: str = ""
+    message: Any = None
 
-    def take(self, header: Header, read: Callable[[], Value]) -> None:
+    def take(self, message: Any, read: Callable[[], Value]) -> None:
         try:
-            self.value, self.stamp, self.refusal = read(), to_seconds(header.stamp), ""
+            self.value, self.stamp, self.refusal = read(), to_seconds(message.header.stamp), ""
+            self.message = message
         except InputError as error:
             self.refusal = str(error)
 
@@ -93,6 +97,12 @@ class HoverNode(Node):
         self._frame, self._flying = "", False
         self._asked: tuple[str, Setpoint] | None = None  # with its frame, until a tick takes it
         self._setpoint_refusal = ""
+        self._setpoint_message: PoseStamped | None = None
+        terms = settings.model_dump(include={"odometry_timeout", "rotor_timeout"})
+        design = law.certificate.to_dict()
+        self._recorder = Recorder(
+            self, settings.record, "hover_node", settings, settings.rate, design=design, **terms
+        )
 
         self._commands = self.create_publisher(HoverCommand, "rotor_commands", RELIABLE)
         self._diagnostics = Diagnostics(self)
@@ -100,17 +110,21 @@ class HoverNode(Node):
         self.create_subscription(RotorSpeeds, "rotor_speeds", self._on_rotor_speeds, NEWEST)
         self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, NEWEST)
         self.create_service(GetDesign, "get_design", self._on_get_design)
-        self.create_timer(1 / settings.rate, self._tick)
+        self.create_timer(1 / settings.rate, self._tick, clock=tick_clock(self))
         self.get_logger().info(law.certificate.claim["text"])
+
+    def close(self) -> None:
+        self._recorder.close()
 
     def _on_odometry(self, message: Odometry) -> None:
         self._frame = message.header.frame_id
-        self._state.take(message.header, lambda: from_odometry(message))
+        self._state.take(message, lambda: from_odometry(message))
 
     def _on_rotor_speeds(self, message: RotorSpeeds) -> None:
-        self._rotors.take(message.header, lambda: abs(checked_vector(message.speeds, 4, "rotor_speeds")))
+        self._rotors.take(message, lambda: abs(checked_vector(message.speeds, 4, "rotor_speeds")))
 
     def _on_setpoint(self, message: PoseStamped) -> None:
+        self._setpoint_message = message
         try:
             self._asked = (message.header.frame_id, from_setpoint(message.pose))
         except InputError as error:
@@ -138,11 +152,29 @@ class HoverNode(Node):
         command = self._controller.step(now, state, rotors)
         if command.mode is Mode.OUTSIDE:
             reason = "outside the certified region"
-        self._commands.publish(to_command(command, to_header(now, self._frame), rotors is not None, reason))
-        warning = self._setpoint_refusal or self._rotors.refusal
+        message = to_command(command, to_header(now, self._frame), rotors is not None, reason)
+        self._commands.publish(message)
+        warning = self._recorder.fault or self._setpoint_refusal or self._rotors.refusal
         level = ERROR if reason else WARN if warning else OK
         summary = reason or warning or "inside the certified region"
         self._diagnostics.report(level, summary, mode=command.mode.name, V=command.level)
+        self._record(now, message)
+
+    def _record(self, now: float, command: HoverCommand) -> None:
+        heard = [
+            ("odom", self._state.message),
+            ("rotor_speeds", self._rotors.message),
+            ("setpoint", self._setpoint_message),
+        ]
+        estimate = self._controller.rotor_estimate
+
+        def messages() -> Iterator[tuple[str, Any]]:
+            yield from heard
+            if not command.rotors_measured:
+                yield ROTOR_ESTIMATE, RotorSpeeds(header=command.header, speeds=estimate.tolist())
+            yield "rotor_commands", command
+
+        self._recorder.add(now, messages)
 
     def _take_setpoint(self) -> None:
         if self._asked is None:

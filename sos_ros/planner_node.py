@@ -3,6 +3,7 @@
 import sys
 import time
 import traceback
+from contextlib import suppress
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.clock import Clock, ClockType
@@ -20,11 +21,12 @@ from sos_ros.frames import Frames
 from sos_ros.markers import decision_markers
 from sos_ros.parameters import declare_parameters
 from sos_ros.planner_inbox import Inbox, Inputs
-from sos_ros.planner_messages import SPEED, TURN_RATE, to_decision, to_twist
+from sos_ros.planner_messages import SPEED, TURN_RATE, from_odometry, to_decision, to_twist
 from sos_ros.planner_parameters import Parameters
 from sos_ros.planner_pipeline import Pipeline, Proposal
+from sos_ros.planner_record import start_record, tick_messages
 from sos_ros.qos import RELIABLE
-from sos_ros.running import run_node
+from sos_ros.running import run_node, tick_clock
 from sos_ros.worker import Worker, WorkerError
 
 # The tick waits this many deadlines for the worker, whose own search ends after one.
@@ -63,48 +65,64 @@ class PlannerNode(Node):
             self.create_publisher(command_type, "cmd_vel", RELIABLE) if _drives(vehicle) else None
         )
         self._diagnostics = Diagnostics(self)
+        self._recorder = start_record(self, settings, vehicle)
+        self._needs_record = settings.stop_without_record and vehicle.braking is not None
 
         self._last_stamp = 0.0
         self._last_tick = time.monotonic()
-        self.create_timer(1 / settings.rate, self._tick)
+        self.create_timer(1 / settings.rate, self._tick, clock=tick_clock(self))
         self.create_timer(
             settings.clock_timeout / 4, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
 
     def _tick(self) -> None:
-        started, now = time.monotonic(), self._now()
-        proposal = self._propose(self._inbox.snapshot(now))
+        started, inputs = time.monotonic(), self._inbox.snapshot(self._now())
+        proposal = self._propose(inputs)
         self._planner.commit(proposal.decision)
-        self._publish(proposal, started)
+        self._publish(inputs, proposal, started)
         self._last_tick = time.monotonic()
 
     def _propose(self, inputs: Inputs) -> Proposal:
         """Return on time, whatever the solver does."""
+        if self._needs_record and (fault := self._recorder.fault):
+            return self._fallback(inputs, fault)
         try:
             proposal = self._worker.run(lambda: self._pipeline.propose(inputs), self._patience)
         except WorkerError as error:
-            return self._fallback(inputs.now, str(error))
+            return self._fallback(inputs, str(error))
         except Exception as error:
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-            return self._fallback(inputs.now, f"the planner failed: {type(error).__name__}: {error}")
+            return self._fallback(inputs, f"the planner failed: {type(error).__name__}: {error}")
         elapsed = to_seconds(self.get_clock().now().to_msg()) - inputs.now
         if proposal.decision.status is Assurance.CERTIFIED and 0 < self._latency < elapsed:
-            return self._fallback(inputs.now, "the tick took longer than the latency that its proof assumes")
+            return self._fallback(inputs, "the tick took longer than the latency that its proof assumes")
         return proposal
 
-    def _fallback(self, now: float, reason: str) -> Proposal:
-        return Proposal(self._planner.fall_back(now, reason), faulty=True)
+    def _fallback(self, inputs: Inputs, reason: str) -> Proposal:
+        """With no solver. The last proof is held only while the odometry is within its bounds."""
+        state = None
+        with suppress(InputError):
+            state = from_odometry(inputs.fresh("odom", self._settings.odometry_timeout).message)
+        return Proposal(self._planner.propose_fallback(inputs.now, reason, state), faulty=True)
+
+    def _fall_back_now(self, reason: str) -> None:
+        started, inputs = time.monotonic(), self._inbox.snapshot(self._now())
+        proposal = self._fallback(inputs, reason)
+        self._planner.commit(proposal.decision)
+        self._publish(inputs, proposal, started)
 
     def _watch_clock(self) -> None:
         """The ticks follow the ROS clock, which stops when the simulator does."""
         if time.monotonic() - self._last_tick > self._settings.clock_timeout + 1 / self._settings.rate:
-            self._publish(self._fallback(self._now(), "the clock has stopped"), time.monotonic())
+            self._fall_back_now("the clock has stopped")
 
     def _now(self) -> float:
-        """The ROS time. If it has jumped back, all that is known by its stamp is forgotten."""
+        """The ROS time. If it has jumped back, all that is known by its stamp is forgotten.
+
+        The planner keeps its account of what was sent, since the vehicle is still obeying that.
+        """
         now = to_seconds(self.get_clock().now().to_msg())
         if now < self._last_stamp:
-            self._planner.reset()
             self._inbox.forget_streams()
             self._frames.clear()
             self._diagnostics.report(ERROR, "the clock jumped back")
@@ -112,13 +130,16 @@ class PlannerNode(Node):
         return now
 
     def close(self) -> None:
-        self._publish(self._fallback(self._now(), "the planner is shutting down"), time.monotonic())
+        self._fall_back_now("the planner is shutting down")
+        self._recorder.close()
 
-    def _publish(self, proposal: Proposal, started: float) -> None:
+    def _publish(self, inputs: Inputs, proposal: Proposal, started: float) -> None:
         decision = proposal.decision
         world_frame, base_frame = self._inbox.frames
+        command = None
         if self._commands is not None:
-            self._commands.publish(to_twist(decision, base_frame, self._settings.stamped_commands))
+            command = to_twist(decision, base_frame, self._settings.stamped_commands)
+            self._commands.publish(command)
         message = to_decision(decision, world_frame)
         message.goal_reached = proposal.goal_reached
         if self._settings.publish_certificates and decision.status is Assurance.CERTIFIED and decision.proof:
@@ -128,9 +149,13 @@ class PlannerNode(Node):
         if self._markers.get_subscription_count():
             self._markers.publish(decision_markers(decision, message.header))
         level = ERROR if proposal.faulty else OK if proposal.idle else _LEVELS[decision.status]
+        summary = decision.reason
+        if (fault := self._recorder.fault) and fault not in summary:
+            level, summary = ERROR, f"{summary}; {fault}"
         self._diagnostics.report(
-            level, decision.reason, status=decision.status, tick_ms=f"{message.seconds * 1e3:.2f}"
+            level, summary, status=decision.status, tick_ms=f"{message.seconds * 1e3:.2f}"
         )
+        self._recorder.add(decision.stamp, lambda: tick_messages(inputs, proposal, command, message))
 
 
 def _drives(vehicle: Vehicle) -> bool:

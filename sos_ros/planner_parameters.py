@@ -52,6 +52,10 @@ class Parameters(StrictModel):
     method: Literal["auto", "paper"] = Field("auto", description="paper: the paper's program as written")
     cone: Literal["dsos", "sdsos", "sos"] = Field("sdsos", description="The cone of the paper's program")
     publish_certificates: bool = Field(False, description="Put each certificate, as JSON, in its decision")
+    record: str = Field("", description="An MCAP file for every input, decision and certificate, if any")
+    stop_without_record: bool = Field(
+        True, description="A vehicle that can brake does so while the record cannot be written"
+    )
 
     @field_validator("scan_mount", "points_mount")
     @classmethod

@@ -1,11 +1,12 @@
 """From one tick's messages to a proposed decision. All of it runs in the worker thread."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import Odometry, Path
 
 from sos_core.errors import InputError
 from sos_planner.decision import Decision
@@ -37,6 +38,8 @@ class Proposal:
     faulty: bool = False
     """An input is missing, stale or malformed. The decision's reason names its topic."""
     goal_reached: bool = False
+    placements: Mapping[str, tuple[Odometry, Mount]] = field(default_factory=dict)
+    """For each sensor, what put its last reading in the world."""
 
 
 class Pipeline:
@@ -46,12 +49,16 @@ class Pipeline:
         self._surroundings = {sensor: Surroundings(vehicle, parameters.sensing) for sensor in sensors}
         self._route = Route(vehicle)
         self._absorbed: dict[str, Heard] = {}
+        self._placements: dict[str, tuple[Odometry, Mount]] = {}
         self._listed = Obstacles.none()
         self._world: tuple[int, str] | None = None
         self._target: tuple[PoseStamped | Path, np.ndarray] | None = None
         self._followed: tuple[np.ndarray, Guide] | None = None
 
     def propose(self, inputs: Inputs) -> Proposal:
+        return replace(self._propose(inputs), placements=dict(self._placements))
+
+    def _propose(self, inputs: Inputs) -> Proposal:
         state = obstacles = None
         try:
             odometry = inputs.fresh("odom", self._parameters.odometry_timeout).message
@@ -132,7 +139,8 @@ class Pipeline:
             self._route.observe_obstacles(self._listed)
 
     def _absorb_reading(self, source: str, heard: Heard, inputs: Inputs, base_frame: str) -> None:
-        state = from_odometry(min(inputs.odometry, key=lambda each: abs(each.stamp - heard.stamp)).message)
+        odometry = min(inputs.odometry, key=lambda each: abs(each.stamp - heard.stamp)).message
+        state = from_odometry(odometry)
         mount = self._mount(source, heard.message.header.frame_id, base_frame)
         try:
             if source == "scan":
@@ -141,8 +149,9 @@ class Pipeline:
                 self._surroundings[source].add_cloud(from_point_cloud(heard.message), state, mount)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
+        self._placements[source] = odometry, mount
         if self._parameters.mode == "planner":
-            self._route.observe(self._surroundings[source].returns)
+            self._route.observe(self._surroundings[source].returns, self._surroundings[source].sees_through)
 
     def _mount(self, source: str, frame: str, base_frame: str) -> Mount:
         """From tf2, or else from the parameters. It is never guessed."""

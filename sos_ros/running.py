@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -46,6 +47,12 @@ def run_node(create: Callable[[], Node]) -> int:
             node.destroy_node()
         rclpy.try_shutdown()
     return 0
+
+
+def tick_clock(node: Node) -> Clock:
+    """The clock for a node's ticks. A timer on the system's clock would sit out any jump back of it."""
+    simulated = node.get_parameter("use_sim_time").value
+    return node.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
 
 
 def _orphaned() -> bool:

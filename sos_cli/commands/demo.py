@@ -5,7 +5,10 @@ The demo prints a short summary and saves its pictures.
 
 import argparse
 import importlib
+import sys
 from pathlib import Path
+
+from sos_record.format import unused_path
 
 # Each is a module of sos_cli.demos.
 DEMOS = {
@@ -23,7 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, default=Path("output"), metavar="FOLDER", help="for pictures (default: output)"
     )
+    parser.add_argument(
+        "--record", type=Path, metavar="FILE", help="write a flight record, for sosctl verify"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return importlib.import_module(f"sos_cli.demos.{arguments.name}").run(arguments)
+    arguments.record = unused_path(arguments.record) if arguments.record else ""
+    code = importlib.import_module(f"sos_cli.demos.{arguments.name}").run(arguments)
+    if arguments.record:
+        print(f"Check the flight record with: sosctl verify {arguments.record}", file=sys.stderr)
+    return code

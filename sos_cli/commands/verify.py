@@ -1,4 +1,7 @@
-"""Check a certificate with no solver: rebuild its conditions from its problem, and test its witnesses."""
+"""Check a certificate with no solver: rebuild its conditions from its problem, and test its witnesses.
+
+A flight record is checked tick by tick.
+"""
 
 import argparse
 import importlib
@@ -7,6 +10,7 @@ from sos_cli.output import report
 from sos_core.certificate import Certificate, Verdict
 from sos_core.errors import InputError
 from sos_core.files import parse_json_values, read_text
+from sos_record.format import is_bag
 
 # For each kind of certificate, the module whose verify(certificate) judges it.
 CHECKERS: dict[str, str] = {
@@ -20,10 +24,16 @@ CHECKERS: dict[str, str] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a certificate, a design, or certificates one a line")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a certificate, a design, certificates one a line, or an MCAP flight record",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if is_bag(arguments.file):
+        return _run_on_bag(arguments)
     all_valid = True
     for certificate in _load(arguments.file):
         verdict = judge(certificate)
@@ -33,6 +43,16 @@ def run(arguments: argparse.Namespace) -> int:
         )
         all_valid &= verdict.valid
     return 0 if all_valid else 1
+
+
+def _run_on_bag(arguments: argparse.Namespace) -> int:
+    from sos_record.audit import audit
+
+    found = audit(arguments.file)
+    record = {"valid": found.valid, "claim": found.claim, "reason": found.reason, "ticks": found.ticks}
+    record |= {f"{name}_ticks": count for name, count in found.counts.items()} | {"cut": found.cut}
+    report(arguments, record, f"VALID: {found.claim}" if found.valid else f"REJECTED: {found.reason}")
+    return 0 if found.valid else 1
 
 
 def judge(certificate: Certificate) -> Verdict:

@@ -17,7 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     with Graph() as graph:
         from sos_ros.coverage_demo import drive
 
-        certificate, log = drive(graph, source)
+        certificate, log = drive(graph, source, record=arguments.record)
     from sos_cli.coverage_pictures import save_survey
     from sos_coverage.checker import verify
     from sos_coverage.field import in_regions, patches_of

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
     with Graph() as graph:
         from sos_ros.hover_demo import fly
 
-        flight = fly(graph, [goal], seed=arguments.seed, approach_level=0.9995)
+        flight = fly(graph, [goal], seed=arguments.seed, approach_level=0.9995, record=arguments.record)
     from sos_cli.hover_pictures import save_recoveries
 
     picture = arguments.output / "hover.png"

@@ -24,7 +24,7 @@ def run(
             arguments,
             f"Running {launch_file} with {vehicle} on ROS domain {graph.domain} (this machine only)",
         )
-        flight = fly(graph, launch_file, vehicle, arguments.seed, real_time_factor=0)
+        flight = fly(graph, launch_file, vehicle, arguments.seed, real_time_factor=0, record=arguments.record)
     from sos_cli.run_pictures import save_animation, save_picture
 
     recording = flight.recording
@@ -35,11 +35,12 @@ def run(
     ticks = Counter(frame.status for frame in recording.frames)
     median, p99, longest = np.percentile(flight.tick_seconds, [50, 99, 100]) * 1e3
     seconds = recording.frames[-1].time
-    succeeded = flight.reached and not recording.collided
+    succeeded = flight.reached and not recording.collided and not flight.breaches
     record = {
         "succeeded": succeeded,
         "reached": flight.reached,
         "collided": recording.collided,
+        "breaches": flight.breaches,
         "sim_seconds": seconds,
         "ticks": len(recording.frames),
         "uncertified_ticks": ticks["uncertified"],
@@ -51,7 +52,8 @@ def run(
         "Collided" if recording.collided else "Reached the goal" if flight.reached else "Missed the goal"
     )
     summary = (
-        f"{outcome} after {seconds:.1f} s, among {len(recording.world.cylinders)} obstacles\n"
+        f"{outcome} after {seconds:.1f} s, among {len(recording.world.cylinders)} obstacles; "
+        f"{flight.breaches} steps outside a barrier\n"
         f"Ticks: {ticks['certified']} certified, {ticks['holding']} on an earlier certificate, "
         f"{ticks['uncertified']} uncertified; {median:.1f} ms at the median, {p99:.1f} ms at p99\n"
         f"Saved {picture} and {animation}"

@@ -1,0 +1,104 @@
+"""The audit of a whole bag: each tick goes to the auditor for the node that wrote it."""
+
+from __future__ import annotations
+
+import importlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from sos_core.errors import InputError
+from sos_record.bag import Bag, RecordError
+from sos_record.format import LOST
+
+# For each node, the module whose Auditor judges its bags.
+AUDITORS = {
+    "planner_node": "sos_record.planner_audit",
+    "hover_node": "sos_record.hover_audit",
+    "coverage_node": "sos_record.coverage_audit",
+}
+COUNTS = {
+    "certified": "certified",
+    "holding": "on an earlier certificate",
+    "uncertified": "uncertified",
+    "late": "of the certified ones later than their proofs assume",
+    "estimated": "of the certified ones with estimated rotor speeds",
+    "unchecked": "on a certificate that is lost",
+    "lost": "lost",
+}
+_ALWAYS_TOLD = ("certified", "uncertified")
+
+
+class Auditor(Protocol):
+    """Made from the bag's header."""
+
+    closing_topic: str
+    """A message on this topic ends a tick."""
+    subject: str
+
+    def judge(self, latest: Mapping[str, Any], own: set[str]) -> list[str]:
+        """Return the COUNTS that the tick adds to, or raise a RecordError.
+
+        `latest` has the last message on each topic, and `own` the topics written since the tick before.
+        """
+
+    def skip(self) -> None:
+        """Ticks are missing at this place."""
+
+
+@dataclass(frozen=True)
+class Audit:
+    valid: bool
+    claim: str
+    reason: str
+    ticks: int
+    counts: Mapping[str, int]
+    """Of the ticks that passed, for each of COUNTS."""
+    cut: bool
+
+
+def audit(path: str | Path) -> Audit:
+    """Stops at the first tick that fails. A file that is no flight record raises an InputError."""
+    counts, ticks = Counter(dict.fromkeys(COUNTS, 0)), 0
+    try:
+        bag = Bag(path)
+        auditor = _auditor(bag)
+        latest: dict[str, Any] = {}
+        own: set[str] = set()
+        for entry in bag.entries():
+            latest[entry.topic] = entry.message
+            own.add(entry.topic)
+            try:
+                if entry.topic == LOST:
+                    counts["lost"] += int(entry.message.data)
+                    auditor.skip()
+                elif entry.topic == auditor.closing_topic:
+                    counts.update(auditor.judge(latest, own))
+                    ticks, own = ticks + 1, set()
+            except (RecordError, InputError) as error:
+                raise RecordError(f"tick {ticks + 1}: {error}") from None
+            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+                # A bag brings its own message definitions, so any field may be absent or of any type.
+                raise RecordError(f"tick {ticks + 1}: a message is malformed: {error!r:.200}") from None
+        if own - {LOST}:
+            raise RecordError(f"the last message on {min(own - {LOST})} belongs to no tick")
+        if not ticks:
+            raise RecordError("the bag holds no tick")
+    except RecordError as error:
+        return Audit(False, "", str(error), ticks, dict(counts), False)
+    told = [f"{counts[key]} {words}" for key, words in COUNTS.items() if counts[key] or key in _ALWAYS_TOLD]
+    claim = f"{ticks} ticks of {auditor.subject}: {', '.join(told)}."
+    ending = " The bag was cut short, and is read up to the cut." if bag.cut else ""
+    reason = "each certificate holds, is about the recorded inputs, and covers what was sent"
+    return Audit(True, claim + ending, reason, ticks, dict(counts), bag.cut)
+
+
+def _auditor(bag: Bag) -> Auditor:
+    if bag.node not in AUDITORS:
+        raise InputError(f"{bag.path}: node: {bag.node[:40]!r} is not one of {', '.join(AUDITORS)}")
+    try:
+        return importlib.import_module(AUDITORS[bag.node]).Auditor(bag.header)
+    except InputError as error:
+        raise RecordError(str(error)) from None

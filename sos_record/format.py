@@ -1,0 +1,32 @@
+"""The names that a flight record's writer and its readers agree on. docs/flight-record.md has the layout."""
+
+import itertools
+import os
+from pathlib import Path
+
+FORMAT_VERSION = 1
+MAGIC = b"\x89MCAP0\r\n"
+HEADER = "sos_robotics"
+"""The name of the metadata record that a bag begins with. Each of its values is JSON."""
+
+LOST = "record/lost_ticks"
+"""How many ticks are left out at this place, because they could not be written."""
+PLACED_BY = "record/{source}_odom"
+"""The odometry by which a scan or a cloud was placed in the world."""
+MOUNT = "record/{source}_mount"
+ROTOR_ESTIMATE = "record/rotor_estimate"
+COVERAGE_PROBLEM = "record/problem"
+COVERAGE_ANSWER = "record/answer"
+
+
+def is_bag(path: str | Path) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # A look into a pipe would use it up.
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def unused_path(path: Path) -> Path:
+    """The path itself, or else the first free one of name-2.mcap, name-3.mcap and so on."""
+    numbered = (path.parent / f"{path.stem}-{number}{path.suffix}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))

@@ -1,0 +1,170 @@
+"""Judges planner_node's ticks. It keeps its own account of what was sent and of the certificate in force."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from sos_core.certificate import Certificate
+from sos_core.errors import InputError
+from sos_core.files import validate
+from sos_planner.checker import KIND, verify
+from sos_planner.checker.barriers import check
+from sos_planner.checker.witnesses import Witnesses
+from sos_planner.dynamics import Dynamics
+from sos_planner.proof import BarrierProof
+from sos_planner.scene import Scene
+from sos_planner.situation import Situation
+from sos_planner.state import State
+from sos_record.messages import parts, recorded, require, seconds
+from sos_record.planner_inputs import ROUNDING, STAMP_ROUNDING, PlannerHeader, check_inputs, state_of
+
+_STATUSES = {0: "uncertified", 1: "certified", 2: "holding"}
+_TWIST = ("speed_command", "turn_rate_command")
+_FOREVER = 2**31 - 1
+
+Setpoint = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class _InForce:
+    """A checked certificate. Its own time starts at `origin`, the stamp of its state."""
+
+    certificate: Certificate
+    situation: Situation
+    command: Setpoint
+    origin: float
+
+    @property
+    def until(self) -> float:
+        vehicle = self.situation.dynamics.vehicle
+        at_rest = self.certificate.kind == KIND and vehicle.braking and not self.situation.nearby.moving.any()
+        return math.inf if at_rest else self.origin + vehicle.horizon
+
+    def departure(self, state: State) -> str | None:
+        if self.certificate.kind != KIND:  # The paper's claim bounds no state.
+            return None
+        return self._proof.departure(replace(state, stamp=state.stamp - self.origin), measured=True)
+
+    @cached_property
+    def _proof(self) -> BarrierProof:
+        witnesses = Witnesses.from_data(self.certificate.witnesses)
+        return BarrierProof(check(self.situation, self.command, witnesses), -1)
+
+
+class Auditor:
+    closing_topic = "decision"
+
+    def __init__(self, header: Mapping[str, Any]) -> None:
+        self._header = validate(PlannerHeader, header, "the header")
+        self._vehicle = self._header.vehicle
+        self._dynamics = Dynamics.of(self._vehicle)
+        self.subject = f"planner_node with {self._vehicle.name}"
+        self._stop = dict.fromkeys(self._vehicle.inputs, 0.0) if self._vehicle.braking else None
+        self._in_force: _InForce | None = None
+        self._certificate_lost = False
+        self._sent: list[tuple[float, Setpoint]] = []
+        self._now = -math.inf
+
+    def skip(self) -> None:
+        self._in_force, self._certificate_lost, self._sent = None, True, []
+
+    def judge(self, latest: Mapping[str, Any], own: set[str]) -> list[str]:
+        decision = latest["decision"]
+        now, status = seconds(decision.header.stamp), _STATUSES[decision.status]
+        setpoint = dict(zip(decision.inputs, decision.setpoint, strict=True))
+        if now < self._now:  # The clock went back. All that was sent may have been sent just now.
+            self._in_force, self._sent = None, [(now, each) for _, each in self._sent]
+        self._now = now
+
+        if self._stop is not None and set(self._stop) == set(_TWIST):
+            require("cmd_vel" in own, "no cmd_vel was recorded with the decision")
+            _check_twist(latest["cmd_vel"], setpoint)
+        counts = [status]
+        if status == "certified":
+            self._in_force = self._check_certified(decision, setpoint, latest)
+            if not self._header.lockstep and 0 < self._vehicle.latency < decision.seconds:
+                counts.append("late")
+        elif status == "uncertified":
+            self._in_force = None
+            require(
+                self._stop in (None, setpoint), "a vehicle that can brake was sent on with no certificate"
+            )
+        elif self._certificate_lost:
+            counts = ["unchecked"]
+        else:
+            self._check_holding(decision, setpoint, latest)
+        self._certificate_lost &= status == "holding"
+        self._remember(setpoint)
+        return counts
+
+    def _check_certified(self, decision: Any, setpoint: Setpoint, latest: Mapping[str, Any]) -> _InForce:
+        require(decision.certificate, "it is marked as certified, and has no certificate")
+        certificate = Certificate.from_json(decision.certificate)
+        verdict = verify(certificate)
+        require(verdict.valid, f"the certificate is rejected: {verdict.reason}")
+        scene = validate(Scene, certificate.problem, "problem")
+        require(scene.model == self._vehicle, "the certificate is for another vehicle than the node's")
+        situation, command = scene.situation(self._dynamics), scene.chosen_command(self._dynamics) or {}
+        state = state_of(recorded(latest, "odom"))
+        check_inputs(situation, self._header, latest, state, self._now)
+        require(setpoint == situation.setpoint(command), "the setpoint sent is not the one certified")
+        for earlier in self._acting(state.stamp):
+            covered = earlier == self._stop or earlier in situation.previous
+            require(covered, f"the certificate's `previous` leaves out {earlier}, which may still have acted")
+        in_force = _InForce(certificate, situation, command, state.stamp)
+        _check_terms(decision, in_force)
+        return in_force
+
+    def _check_holding(self, decision: Any, setpoint: Setpoint, latest: Mapping[str, Any]) -> None:
+        in_force = self._in_force
+        require(in_force, "it is marked as holding, and no certificate is in force")
+        assert in_force
+        require(self._now < in_force.until + STAMP_ROUNDING, "it holds a certificate that has run out")
+        covered = self._stop or in_force.situation.setpoint(in_force.command)
+        require(setpoint == covered, "the setpoint sent is not the one that the held certificate covers")
+        _check_terms(decision, in_force)
+        if state := self._usable_state(latest):
+            departure = in_force.departure(state)
+            require(not departure, f"it holds a certificate whose bounds the odom has left: {departure}")
+
+    def _usable_state(self, latest: Mapping[str, Any]) -> State | None:
+        """Stale or malformed odometry says nothing against a certificate."""
+        odometry = recorded(latest, "odom")
+        if abs(math.hypot(*parts(odometry.pose.pose.orientation, "xyzw")) - 1) > 0.02:
+            return None
+        try:
+            state = state_of(odometry)
+        except InputError:
+            return None
+        fresh = 0 <= self._now - state.stamp < self._header.odometry_timeout - STAMP_ROUNDING
+        return state if fresh else None
+
+    def _acting(self, since: float) -> list[Setpoint]:
+        """The last setpoint that had surely arrived by a time, and all that were sent after it."""
+        arrived = sum(stamp + self._vehicle.latency <= since + STAMP_ROUNDING for stamp, _ in self._sent)
+        return [setpoint for _, setpoint in self._sent[max(arrived - 1, 0) :]]
+
+    def _remember(self, setpoint: Setpoint) -> None:
+        if setpoint and not (self._sent and self._sent[-1][1] == setpoint):
+            self._sent.append((self._now, setpoint))
+            # No certificate starts from a state that is older than the horizon.
+            del self._sent[: -len(self._acting(self._now - self._vehicle.horizon))]
+
+
+def _check_twist(message: Any, setpoint: Setpoint) -> None:
+    twist = getattr(message, "twist", message)
+    speed, turn_rate = (setpoint[name] for name in _TWIST)
+    sent = [*parts(twist.linear), *parts(twist.angular)]
+    require(sent == [speed, 0, 0, 0, 0, turn_rate], "cmd_vel is not the decision's setpoint")
+
+
+def _check_terms(decision: Any, in_force: _InForce) -> None:
+    promised = min(in_force.until, _FOREVER) + STAMP_ROUNDING
+    require(seconds(decision.valid_until) <= promised, "valid_until is later than the certificate's end")
+    require(
+        abs(decision.course - in_force.situation.course) <= ROUNDING, "the course is not the one certified"
+    )

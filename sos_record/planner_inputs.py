@@ -1,0 +1,121 @@
+"""Whether the problem of a planner's certificate is the one that the recorded inputs pose."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from sos_core.files import StrictModel
+from sos_planner.obstacles import Obstacles
+from sos_planner.sensing import Cloud, Mount, Scan, SensingSettings
+from sos_planner.sensing.sweep import sweep_of_cloud, sweep_of_scan
+from sos_planner.situation import Situation
+from sos_planner.state import State, wrapped
+from sos_planner.vehicle import Vehicle
+from sos_record.format import MOUNT, PLACED_BY
+from sos_record.messages import cloud_points, recorded, require, seconds, yaw_of
+
+STAMP_ROUNDING = 1e-6
+"""s. A float holds a time since 1970 to a quarter of this."""
+ROUNDING = 1e-9
+
+
+class PlannerHeader(StrictModel):
+    format_version: int
+    node: str
+    parameters: dict[str, Any]
+    """All of the node's, for people. The audit goes by the fields below."""
+    vehicle: Vehicle
+    sources: tuple[str, ...]
+    sensing: SensingSettings
+    odometry_timeout: float
+    obstacle_timeout: float
+    lockstep: bool
+
+
+def state_of(odometry: Any) -> State:
+    pose, twist = odometry.pose.pose, odometry.twist.twist
+    values = {"speed": twist.linear.x, "lateral_speed": twist.linear.y, "turn_rate": twist.angular.z}
+    stamp = seconds(odometry.header.stamp)
+    return State(pose.position.x, pose.position.y, yaw_of(pose.orientation), values, stamp)
+
+
+def check_inputs(
+    situation: Situation, header: PlannerHeader, latest: Mapping[str, Any], state: State, now: float
+) -> None:
+    """Raise a RecordError unless the situation has this state, its age, and every recorded obstacle."""
+    stated = situation.state
+    differences = {"x": stated.x - state.x, "y": stated.y - state.y, "yaw": wrapped(stated.yaw - state.yaw)}
+    differences |= {name: value - state.values[name] for name, value in stated.values.items()}
+    for name, difference in differences.items():
+        require(abs(difference) <= ROUNDING, f"the certificate's {name} is not that of the recorded odom")
+    age = now - state.stamp
+    require(abs(age - situation.age) <= STAMP_ROUNDING, "the certificate's age is not that of the odom")
+    require(age <= header.odometry_timeout + STAMP_ROUNDING, "the recorded odom is stale")
+
+    require(header.sources, "the header names no source of obstacles")
+    for source in header.sources:
+        message = recorded(latest, source)
+        stamp = seconds(message.header.stamp)
+        require(abs(now - stamp) <= header.obstacle_timeout + 0.01, f"what is recorded on {source} is stale")
+        if source == "obstacles":
+            _check_list(situation.obstacles, message, state.stamp - stamp)
+        else:
+            outside = _uncovered(situation.obstacles, _returns(source, latest, header.sensing))
+            require(
+                not len(outside), f"{len(outside)} returns of {source} are in no obstacle of the certificate"
+            )
+
+
+def _check_list(obstacles: Obstacles, message: Any, age: float) -> None:
+    stated = {}
+    for j, corners in enumerate(_corners(obstacles)):
+        shape = (tuple(corners.tolist()), obstacles.radii[j])
+        stated[(*shape, complex(*obstacles.velocities[j]), obstacles.speed_errors[j])] = -obstacles.stamps[j]
+    shapes = [((complex(disc.x, disc.y),), disc.radius) for disc in message.discs]
+    shapes += [(tuple(map(complex, polygon.x, polygon.y)), 0.0) for polygon in message.polygons]
+    for number, (shape, each) in enumerate(zip(shapes, [*message.discs, *message.polygons], strict=True)):
+        motion = (complex(each.velocity_x, each.velocity_y), each.velocity_error)
+        found = stated.get((*shape, *motion))
+        require(found is not None, f"the recorded obstacle {number} is not in the certificate")
+        if found is not None and any(motion):
+            require(
+                abs(found - age) <= STAMP_ROUNDING, f"the certificate has obstacle {number} at another time"
+            )
+
+
+def _returns(source: str, latest: Mapping[str, Any], settings: SensingSettings) -> np.ndarray:
+    """Where the sensor met something, as x + iy in the world."""
+    message, mount = latest[source], Mount(*recorded(latest, MOUNT.format(source=source)).data)
+    if source == "scan":
+        limits = (message.angle_min, message.angle_increment, message.range_min, message.range_max)
+        sweep = sweep_of_scan(Scan(np.array(message.ranges), *limits), mount)
+    else:
+        sweep = sweep_of_cloud(Cloud(cloud_points(message)), mount, settings)
+    base = state_of(recorded(latest, PLACED_BY.format(source=source)))
+    return complex(base.x, base.y) + cmath.rect(1, base.yaw) * (complex(mount.x, mount.y) + sweep.returns)
+
+
+def _uncovered(obstacles: Obstacles, points: np.ndarray) -> np.ndarray:
+    """The points that lie in no obstacle that stands still."""
+    still = ~obstacles.velocities.any(axis=1)
+    # A fence ends with its largest obstacles, which leave few points for the others.
+    for j, corners in reversed(list(enumerate(_corners(obstacles)))):
+        if still[j] and len(points):
+            edges, offsets = np.roll(corners, -1) - corners, points[:, None] - corners
+            along = offsets * edges.conjugate()
+            inside = (along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)
+            shares = np.clip(along.real / np.maximum(np.abs(edges) ** 2, math.ulp(1.0) ** 4), 0, 1)
+            near = np.abs(offsets - shares * edges).min(axis=1) <= obstacles.radii[j] + ROUNDING
+            points = points[~(inside | near)]
+    return points
+
+
+def _corners(obstacles: Obstacles) -> Iterator[np.ndarray]:
+    vertices = obstacles.vertices[:, 0] + 1j * obstacles.vertices[:, 1]
+    for start, count in zip(obstacles.starts.tolist(), obstacles.counts.tolist(), strict=True):
+        yield vertices[start : start + count]
