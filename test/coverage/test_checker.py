@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from certificate_edits import edit_count, edited_texts
-from coverage_oracle import least_level
 from flint import fmpq
 
+from benchmarks.coverage_oracle import least_level
 from sos_core import Certificate, InputError
 from sos_core.files import load_document, shipped, validate
 from sos_coverage.checker import claim_for, verify

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from coverage_oracle import least_level, levels
 
+from benchmarks.coverage_oracle import least_level, levels
 from sos_core import Certificate, InputError, Status
 from sos_core.files import load_document, shipped, validate
 from sos_coverage.checker import verify

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 import pytest
-from coverage_oracle import levels
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
 
+from benchmarks.coverage_oracle import levels
 from sos_cli.main import main
 from sos_core.certificate import Certificate
 from sos_core.files import shipped
