@@ -30,7 +30,8 @@ class Tolls:
 
     def __init__(self, vehicle: Vehicle) -> None:
         footprint = vehicle.footprint
-        slack = 3 * vehicle.state_error["position"] + vehicle.margin + 0.02
+        error = vehicle.state_error["position"]
+        slack = error + min(2 * error, 0.02) + vehicle.margin + 0.02
         self.least = footprint.radius + footprint.width / 2 + slack
         """The clearance needed to pass, going straight."""
         self.turning = footprint.outer_radius + slack + 0.01

@@ -100,6 +100,8 @@ class World:
 
 def world_for(vehicle: Vehicle, seed: int, length: float = 8.0) -> World:
     """Seeded clutter whose gaps the vehicle fits, and whose start it can leave."""
-    radius = vehicle.footprint.outer_radius
+    radius, width = vehicle.footprint.outer_radius, 4.0
+    if vehicle.hover_design:  # It needs room to stray, and would fly round a narrow field.
+        radius, width = radius + vehicle.state_error["position"], 16.0
     clearing = radius + 0.4 if vehicle.braking else 0.8 * Agility.of(vehicle).reach
-    return World.generate(seed, length, gap=2 * radius + 0.3, clearing=clearing)
+    return World.generate(seed, length, width, gap=2 * radius + 0.3, clearing=clearing)
