@@ -28,7 +28,7 @@ def seeded_cases(vehicle: str, count: int) -> list[Case]:
 
 
 def filter_cases(vehicle: str, count: int) -> list[Case]:
-    return [Case(vehicle, seed, length=3.0, rammer=True, time_limit=6.0) for seed in range(count)]
+    return [Case(vehicle, seed, length=3.0, rammer=True, time_limit=4.0) for seed in range(count)]
 
 
 def barn_cases(vehicle: str, count: int, folder: Path = BARN) -> list[Case]:

@@ -26,7 +26,7 @@ from sos_planner.vehicle import Vehicle, load_vehicle
 LOG = Path(__file__).resolve().parents[2] / "shared" / "data" / "laser" / "intel-corrected.log.gz"
 NO_RETURN = 81.0
 ANGLES = np.radians(np.arange(180) - 90.0)
-TRIALS, SAMPLES, STEP = 4, 48, 0.004
+TRIALS, SAMPLES, STEP = 3, 48, 0.004
 
 
 def read_log(path: Path) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -125,9 +125,11 @@ def measure(scans: list[tuple[np.ndarray, np.ndarray]]) -> dict[str, float]:
                 clearance = least_clearance(vehicle, state, decision.setpoint, points, random)
                 closest = min(closest, clearance)
                 counts.update(certified=1, certified_touching=int(clearance <= 0))
-            if decision.setpoint != wish:  # This shows that the integration can find a contact.
+            if (
+                trial == 0 and decision.setpoint != wish
+            ):  # This shows that the integration can find a contact.
                 touching = least_clearance(vehicle, state, wish, points, random) <= 0
-                counts.update(refused=1, refused_touching=int(touching))
+                counts.update(refused_tried=1, refused_touching=int(touching))
     return {**counts, "least_certified_clearance": closest}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sos_planner.sensing.sweep import SECTOR_ANGLE, SECTORS
 
-_CELLS = 104
+_CELLS = 128
 _LEVELS = 7
 
 
@@ -64,8 +64,8 @@ class FreeSpaceMemory:
         cells = cells[(cells.real >= 0) & (cells.real < _CELLS) & (cells.imag >= 0) & (cells.imag < _CELLS)]
         self._free[cells.real.astype(int), cells.imag.astype(int)] = False
 
-    def recall(self, sensor: complex, yaw: float) -> np.ndarray:
-        """For each sector about the sensor, the distance up to which all of it is remembered as free."""
+    def recall(self, sensor: complex, yaw: float, margin: float) -> np.ndarray:
+        """For each sector, the distance up to which it is remembered as free, with a margin all round."""
         free = self._free.copy()
         free[[0, -1], :] = free[:, [0, -1]] = False
         own = (sensor - self._origin()) / self._cell
@@ -78,13 +78,13 @@ class FreeSpaceMemory:
         beside[:, 1:] |= free[:, :-1]
         beside[:, :-1] |= free[:, 1:]
         distances, sectors = self._polar(np.flatnonzero(beside & ~free), sensor, yaw)
-        spans = _sectors_spanned(np.float32(self._cell_radius), distances)
+        spans = _sectors_spanned(np.float32(self._cell_radius + margin), distances)
         first = np.floor(sectors - spans).astype(int)
         counts = np.floor(sectors + spans).astype(int) - first + 1
         covered = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
         depths = np.full(SECTORS, np.inf)
         np.minimum.at(depths, covered % SECTORS, np.repeat(distances.astype(float), counts))
-        return np.maximum(depths - self._cell_radius, 0)
+        return np.maximum(depths - self._cell_radius - margin, 0)
 
     def _origin(self) -> complex:
         return self._anchor + complex(*self._corner) * self._cell

@@ -25,10 +25,11 @@ from sos_planner.state import State
 from sos_planner.vehicle import Vehicle
 
 _RAYS = np.exp(1j * (EDGES[:-1] + SECTOR_ANGLE / 2))
-_REMEMBERED = 0.3
+_REMEMBERED = 0.25
 """Memory reaches this far (m) past the space that is taken as free at the start."""
-_COARSENING = 0.04
+_COARSENING = 0.035
 """The merging tolerance grows by this much for each metre from the vehicle."""
+_FINEST = 0.002
 _SENSOR_SIZE = 0.03
 _ROUNDING = 1e-6
 
@@ -90,10 +91,13 @@ class Surroundings:
         memory = self._memory_about(base, abs(offset))
         memory.learn(sensor, state.yaw, view.free, shift_error)
         memory.forget(base + heading * self._off_the_vehicle(limits, offset))
-        depths = np.minimum(np.maximum(view.free, memory.recall(sensor, state.yaw)), limits)
+        # The shift opens a seam between what is seen and what is remembered: keep it too thin to hide in.
+        remembered = memory.recall(sensor, state.yaw, max(0.0, shift_error - self.settings.least_width / 2))
+        depths = np.minimum(np.maximum(view.free, remembered), limits)
 
-        room = np.maximum(np.minimum(depths, horizon) - self.vehicle.footprint.outer_radius, 0)
-        tolerances = self.settings.tolerance + _COARSENING * room + _ROUNDING
+        # Where room is short, merging may take only a small share of it.
+        room = np.maximum(self._from_footprint(offset + np.minimum(depths, horizon) * _RAYS), 0)
+        tolerances = np.minimum(self.settings.tolerance, _COARSENING * room) + _COARSENING * room + _FINEST
         farthest = np.abs(sweep.returns).max(initial=0) + self.settings.range_error
         corners, radii = fence(depths, tolerances, horizon, farthest)
         self._obstacles = Obstacles.hulls(
@@ -119,10 +123,14 @@ class Surroundings:
         The sensor cannot see its own place, so a speck of dust must not wipe that from memory.
         """
         sectors = np.flatnonzero((distances > _SENSOR_SIZE) & (distances < np.inf))
-        points, footprint = offset + distances[sectors] * _RAYS[sectors], self.vehicle.footprint
+        points = offset + distances[sectors] * _RAYS[sectors]
+        return points[self._from_footprint(points) > 0]
+
+    def _from_footprint(self, points: np.ndarray) -> np.ndarray:
+        footprint = self.vehicle.footprint
         along = np.maximum(np.abs(points.real) - footprint.length / 2, 0)
         across = np.maximum(np.abs(points.imag) - footprint.width / 2, 0)
-        return points[along * along + across * across > footprint.radius**2]
+        return np.sqrt(along * along + across * across) - footprint.radius
 
     def _memory_about(self, base: complex, lever: float) -> FreeSpaceMemory:
         if self._memory is None:

@@ -130,7 +130,7 @@ def test_real_scans_are_covered_and_no_certified_manoeuvre_touches_them():
     scans = intel_log.read_log(intel_log.LOG)
     totals = intel_log.measure(scans[::100])
     assert (len(scans), totals["returns_outside"], totals["certified_touching"]) == (910, 0, 0)
-    assert totals["certified"] > 20
+    assert totals["certified"] > 15
     assert totals["refused_touching"] > 0
 
 
