@@ -15,7 +15,6 @@ from sos_control.hover_plant import HoverPlant
 from sos_core.certificate import Certificate
 from sos_core.status import Status
 
-DEFAULT_TIME_LIMITS = {"auto": 540.0, "paper": 160.0}  # s
 
 
 @dataclass(frozen=True)
@@ -46,10 +45,10 @@ def design_hover(
 
     `on_round` gets the best design so far: once for the start, and after every round.
     """
-    time_limit = DEFAULT_TIME_LIMITS[problem.method] if time_limit is None else time_limit
+    time_limit = default_time_limit(problem) if time_limit is None else time_limit
     hover, schedule = HoverPlant(problem), _schedule(problem, time.monotonic() + time_limit)
     try:
-        start = hover.iterate(resume) if resume else first_region(hover.plant, hover.costs, schedule)
+        start = hover.iterate(resume) if resume else _start(hover, schedule)
     except SolveError as error:
         return DesignResult(error.status, str(error))
     best = resume or hover.certificate(start)
@@ -73,9 +72,24 @@ def design_hover(
     return replace(result, reason=reason)
 
 
+def default_time_limit(problem: HoverProblem) -> float:
+    """In seconds. With the paper's method, SOS or a quartic multiplier takes minutes a round."""
+    if problem.method == "auto":
+        return 540.0
+    return 3600.0 if problem.cone == "sos" or problem.multiplier_degree == 4 else 160.0
+
+
+def _start(hover: HoverPlant, schedule: Schedule) -> Iterate:
+    """LQR's region, by the cheapest proof that the problem's cone contains."""
+    simplest = replace(hover.plant, controller_degree=1, multiplier_degree=2)
+    stage = Stage("dsos" if hover.problem.cone == "dsos" else "sdsos", joint=hover.problem.method == "auto")
+    return first_region(simplest, hover.costs, replace(schedule, stages=[stage]))
+
+
 def _schedule(problem: HoverProblem, deadline: float) -> Schedule:
     if problem.method == "paper":
         return Schedule([Stage(problem.cone, joint=False)], radius=2.0, patience=3, deadline=deadline)
+    # SDSOS in monomials is the cheapest way to grow, for as long as it does.
     if problem.cone == "sos":
-        return Schedule([Stage("sos")], deadline=deadline)
+        return Schedule([Stage("sdsos"), Stage("sos")], deadline=deadline)
     return Schedule([Stage(problem.cone), Stage(problem.cone, pursuit=True)], deadline=deadline)

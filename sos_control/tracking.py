@@ -34,7 +34,8 @@ class Tracker:
         """The point's `velocity` and `acceleration` are level, and in the world frame."""
         rotation = rotation_of(state.orientation)
         behind, slower = pose.position - state.position, np.asarray(velocity) - rotation @ state.velocity
-        lacking = acceleration + (STIFFNESS - self._stiffness) * behind + (DAMPING - self._damping) * slower
+        lacking = (STIFFNESS - self._stiffness) * behind + (DAMPING - self._damping) * slower
+        lacking += np.asarray(acceleration)
         self._controller.goal = Setpoint(pose.position + lacking * (1, 1, 0) / self._stiffness, pose.yaw)
         return self._controller.step(now, replace(state, velocity=-slower @ rotation))
 

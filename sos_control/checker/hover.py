@@ -19,7 +19,7 @@ import math
 from typing import Any, Literal
 
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sos_control import dynamics
 from sos_control.airframe import Airframe
@@ -42,6 +42,12 @@ class HoverProblem(StrictModel):
     decay_rate: float = Field(default=0.4, ge=1e-6, le=1e3)  # 1/s
     cone: Literal["dsos", "sdsos", "sos"] = "sdsos"
     multiplier_degree: Literal[2, 4] = 2
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> HoverProblem:
+        if self.multiplier_degree == 4 and (self.method != "paper" or self.cone == "sos"):
+            raise ValueError("a multiplier of degree 4 is for the paper's method, with sdsos or dsos")
+        return self
 
     def dynamics(self, lever: fmpq) -> dynamics.Dynamics:
         build = dynamics.taylor_dynamics if self.method == "paper" else dynamics.true_dynamics

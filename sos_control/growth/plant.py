@@ -58,7 +58,7 @@ class Plant:
                 for k, rate in enumerate(field)
                 for powers in rate.monoms()
             ]
-        return SignSymmetry(np.array(terms).reshape(-1, width))
+        return SignSymmetry(np.array(terms, dtype=np.int64).reshape(-1, width))
 
     @cached_property
     def alike(self) -> Floats:

@@ -71,12 +71,11 @@ def grow(
 def first_region(plant: Plant, costs: tuple[Floats, Floats], schedule: Schedule) -> Iterate:
     """The largest level set of the LQR cost that the first stage proves, to within 10%. Raises SolveError."""
     start, stage = _regulator(plant, *costs), schedule.stages[0]
-    linear = replace(plant, controller_degree=1)
     unit = 1 / (_largest_use_of_a_limit(plant, start) or 1)
 
     def scaled(factor: float) -> Iterate:
         smaller = _moved(plant, start, factor * np.eye(len(start.coordinates)))
-        return centre(linear, smaller, stage, _MIN_RADIUS, schedule.time_left)
+        return centre(plant, smaller, stage, _MIN_RADIUS, schedule.time_left)
 
     for halvings in range(_MAX_HALVINGS):
         try:
@@ -101,6 +100,8 @@ def first_region(plant: Plant, costs: tuple[Floats, Floats], schedule: Schedule)
 def _advance(plant: Plant, start: Iterate, stage: Stage, radius: float, schedule: Schedule) -> Iterate | None:
     """One round: a larger V, new coordinates for it, and a proof in those."""
     try:
+        if start.multiplier is None or start.multiplier.degree < plant.multiplier_degree:
+            start = centre(plant, start, stage, radius, schedule.time_left)
         shape, step = enlarge(plant, start, stage, radius, schedule.margin, schedule.time_left)
         change = diagonalising(shape, _closed_loop(plant, step), plant.classes)
         moved = _moved(plant, step if stage.pursuit else replace(step, grams=()), change)
