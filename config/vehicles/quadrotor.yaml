@@ -18,7 +18,7 @@ dynamics:
 limits:
   speed: [-0.3, 1.1]
   turn_rate: [-1.3, 1.3]
-state_error: {position: 0.1, yaw: 0.002, speed: 0.002, turn_rate: 0.002}
+state_error: {position: 0.12, yaw: 0.002, speed: 0.002, turn_rate: 0.002}
 latency: 0.05  # s, from the start of a tick until its command moves the reference
 braking:
   hold: 0.15  # s: with no newer command, the reference brakes

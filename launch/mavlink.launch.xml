@@ -1,0 +1,25 @@
+<!-- planner_node on a multirotor under PX4 or ArduPilot. Read docs/deployment.md first. -->
+<launch>
+  <arg name="address" description="udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or a serial port"/>
+  <arg name="vehicle" description="A vehicle file with the bounds measured on this drone"/>
+  <arg name="estimate_error" default="0.0" description="m of the vehicle's position error kept for its estimator"/>
+  <arg name="baud" default="921600" description="Of a serial port"/>
+  <arg name="system" default="1" description="The system id of the autopilot"/>
+  <arg name="config" default="$(find-pkg-share sos_robotics)/config/planner.yaml" description="The planner's parameters"/>
+  <arg name="record" default="" description="An MCAP file for the flight record; if empty, none"/>
+
+  <node pkg="sos_robotics" exec="mavlink_node" name="mavlink_node" output="screen">
+    <param name="address" value="$(var address)" type="str"/>
+    <param name="vehicle" value="$(var vehicle)"/>
+    <param name="estimate_error" value="$(var estimate_error)"/>
+    <param name="baud" value="$(var baud)"/>
+    <param name="system" value="$(var system)"/>
+  </node>
+
+  <node pkg="sos_robotics" exec="planner_node" name="planner_node" output="screen">
+    <param from="$(var config)"/>
+    <param name="vehicle" value="$(var vehicle)"/>
+    <param name="record" value="$(var record)" type="str"/>
+    <remap from="odom" to="reference"/>
+  </node>
+</launch>

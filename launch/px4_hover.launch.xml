@@ -1,0 +1,18 @@
+<!-- hover_node on the motors of a quadrotor under PX4. It needs px4_msgs. Read docs/deployment.md first. -->
+<launch>
+  <arg name="address" description="The namespace of PX4's topics, often /fmu"/>
+  <arg name="airframe" description="An airframe file with the figures measured on this drone"/>
+  <arg name="design" description="A file from sosctl design for that airframe"/>
+  <arg name="config" default="$(find-pkg-share sos_robotics)/config/px4_motors.yaml" description="The motors' order and curve"/>
+
+  <node pkg="sos_robotics" exec="px4_motors_node" name="px4_motors_node" output="screen">
+    <param from="$(var config)"/>
+    <param name="address" value="$(var address)" type="str"/>
+    <param name="airframe" value="$(var airframe)"/>
+  </node>
+
+  <node pkg="sos_robotics" exec="hover_node" name="hover_node" output="screen">
+    <param name="airframe" value="$(var airframe)"/>
+    <param name="design" value="$(var design)" type="str"/>
+  </node>
+</launch>
