@@ -56,6 +56,7 @@ class Surroundings:
         self._obstacles: Obstacles | None = None
         self._sensor, self._heading, self._horizon = 0j, 1 + 0j, 0.0
         self._free = np.zeros(SECTORS)
+        self._stamp, self._last_look = 0.0, (0j, 0.0, self._free, 0.0)
 
     def add_scan(self, scan: Scan, state: State, mount: Mount | None = None) -> None:
         """Take in a scan, with the odometry nearest to its stamp. A bad one raises, and changes nothing."""
@@ -89,7 +90,12 @@ class Surroundings:
         doubted = np.where(view.failed, np.maximum(view.free, self._start_radius + abs(offset)), np.inf)
         limits = np.minimum(view.blocked, doubted)
         memory = self._memory_about(base, abs(offset))
-        memory.learn(sensor, state.yaw, view.free, shift_error)
+        # After a gap in the measurements, the vehicle stands where only the last one before it looked.
+        could_drive = self._agility.speed * (measurement.stamp - self._stamp)
+        if _REMEMBERED < abs(sensor - self._sensor) <= could_drive:
+            memory.learn(*self._last_look)
+        self._stamp, self._last_look = measurement.stamp, (sensor, state.yaw, view.free, shift_error)
+        memory.learn(*self._last_look)
         memory.forget(base + heading * self._off_the_vehicle(limits, offset))
         # The shift opens a seam between what is seen and what is remembered: keep it too thin to hide in.
         remembered = memory.recall(sensor, state.yaw, max(0.0, shift_error - self.settings.least_width / 2))

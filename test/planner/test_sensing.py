@@ -199,6 +199,13 @@ def test_something_that_steps_into_remembered_space_is_remembered():
     assert blocked(seen(np.full(720, np.inf), State(0, 0, math.pi), surroundings), 0.41, 0.3) == [True, False]
 
 
+def test_after_an_outage_the_blind_wedge_is_free_where_the_last_scan_saw_it_so():
+    surroundings, pole = Surroundings(JACKAL), 1.0 + 0.3j
+    for state in (HOME, State(1.5, 0.0, 0.0, stamp=2.0)):
+        surroundings.add_scan(scan_of(state, [pole], [0.05]), state)
+    assert blocked(surroundings.obstacles(state), 1.5, 1.2, pole, 0.2) == [False, False, True, True]
+
+
 def test_a_jump_of_the_odometry_frees_nothing():
     surroundings, far = Surroundings(JACKAL), State(50.0, 0.0, 0.0)
     seen(np.full(720, np.inf), HOME, surroundings)
