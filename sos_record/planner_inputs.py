@@ -76,6 +76,7 @@ def _check_list(obstacles: Obstacles, message: Any, age: float) -> None:
     for j, corners in enumerate(_corners(obstacles)):
         shape = (tuple(corners.tolist()), obstacles.radii[j])
         stated[(*shape, complex(*obstacles.velocities[j]), obstacles.speed_errors[j])] = -obstacles.stamps[j]
+    shapes: list[tuple[tuple[complex, ...], float]]
     shapes = [((complex(disc.x, disc.y),), disc.radius) for disc in message.discs]
     shapes += [(tuple(map(complex, polygon.x, polygon.y)), 0.0) for polygon in message.polygons]
     for number, (shape, each) in enumerate(zip(shapes, [*message.discs, *message.polygons], strict=True)):
@@ -102,7 +103,7 @@ def _returns(source: str, latest: Mapping[str, Any], settings: SensingSettings) 
 
 def _uncovered(obstacles: Obstacles, points: np.ndarray) -> np.ndarray:
     """The points that lie in no obstacle that stands still."""
-    still = ~obstacles.velocities.any(axis=1)
+    still = np.hypot(*obstacles.velocities.T) == 0
     # A fence ends with its largest obstacles, which leave few points for the others.
     for j, corners in reversed(list(enumerate(_corners(obstacles)))):
         if still[j] and len(points):

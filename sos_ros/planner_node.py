@@ -77,12 +77,12 @@ class PlannerNode(Node):
 
     def _tick(self) -> None:
         started, inputs = time.monotonic(), self._inbox.snapshot(self._now())
-        proposal = self._propose(inputs)
+        proposal = self._propose(inputs, started)
         self._planner.commit(proposal.decision)
         self._publish(inputs, proposal, started)
         self._last_tick = time.monotonic()
 
-    def _propose(self, inputs: Inputs) -> Proposal:
+    def _propose(self, inputs: Inputs, started: float) -> Proposal:
         """Return on time, whatever the solver does."""
         if self._needs_record and (fault := self._recorder.fault):
             return self._fallback(inputs, fault)
@@ -94,6 +94,8 @@ class PlannerNode(Node):
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
             return self._fallback(inputs, f"the planner failed: {type(error).__name__}: {error}")
         elapsed = to_seconds(self.get_clock().now().to_msg()) - inputs.now
+        if not self._settings.lockstep:  # A simulated clock is not heard during a tick, but runs on.
+            elapsed = max(elapsed, time.monotonic() - started)
         if proposal.decision.status is Assurance.CERTIFIED and 0 < self._latency < elapsed:
             return self._fallback(inputs, "the tick took longer than the latency that its proof assumes")
         return proposal

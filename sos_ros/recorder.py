@@ -53,7 +53,8 @@ class Recorder:
         for topic, message in messages():
             if message is not None and message is not self._written.get(topic):
                 self._written[topic] = message
-                yield Encoded(topic, *schema_of(type(message)), serialize_message(message))
+                message_type: Any = type(message)
+                yield Encoded(topic, *schema_of(message_type), serialize_message(message))
 
 
 @cache

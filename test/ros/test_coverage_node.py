@@ -134,9 +134,10 @@ def test_it_answers_and_stops_during_long_solves(graph):
 
 
 def test_the_demo(tmp_path, capsys):
-    assert main(["demo", "coverage", "--json", "--output", str(tmp_path)]) == 0
+    bag = str(tmp_path / "answers.mcap")
+    assert main(["demo", "coverage", "--json", "--output", str(tmp_path), "--record", bag]) == 0
     record = json.loads(capsys.readouterr().out)
     assert (record["succeeded"], record["regions_crossed"]) == (True, 5)
     assert 10 <= record["least_level"] < 10.1
     assert len(np.loadtxt(record["log"], delimiter=",", skiprows=1)) > record["readings_in_regions"] > 100
-    assert main(["verify", record["certificate"]]) == 0
+    assert main(["verify", record["certificate"]]) == main(["verify", bag]) == 0

@@ -18,13 +18,16 @@ from sos_ros.planner_parameters import Parameters
 
 @pytest.mark.parametrize("name", ["planner", "ground"])
 def test_the_demo_reaches_its_goal_and_draws_the_run(name, tmp_path, capsys):
-    assert main(["demo", name, "--json", "--output", str(tmp_path)]) == 0
+    bag = str(tmp_path / "flight.mcap")
+    assert main(["demo", name, "--json", "--output", str(tmp_path), "--record", bag]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["succeeded"]
     assert summary["uncertified_ticks"] == 0
     assert summary["ticks"] > 0.9 * summary["sim_seconds"] * 20
     assert Image.open(summary["picture"]).format == "PNG"
     assert Image.open(summary["animation"]).n_frames > 10
+    assert main(["verify", bag, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["ticks"] >= summary["ticks"]
 
 
 def test_the_filter_stops_a_driver_short_of_a_wall(graph, tmp_path):

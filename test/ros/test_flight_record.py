@@ -1,0 +1,29 @@
+"""What each node records today passes the audit. test/record/ has the audit's own tests."""
+
+import pytest
+import recorded_scenarios
+
+from sos_core.errors import InputError
+from sos_record.audit import audit
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [
+        ("flier", {"certified", "holding", "uncertified"}),
+        ("ground", {"certified", "holding", "uncertified"}),
+        ("hover", {"certified", "estimated", "uncertified"}),
+        ("coverage", {"certified", "uncertified"}),
+    ],
+)
+def test_a_fresh_bag_verifies(graph, tmp_path, name, kinds):
+    getattr(recorded_scenarios, name)(graph, tmp_path / "run.mcap")
+    found = audit(tmp_path / "run.mcap")
+    assert (found.valid, found.cut) == (True, False), found.reason
+    assert {kind for kind, count in found.counts.items() if count} == kinds
+
+
+def test_a_record_that_cannot_be_started_ends_the_node_with_one_line(graph, tmp_path):
+    graph.start("planner_node", record=tmp_path)
+    with pytest.raises(InputError, match="is a folder"):
+        graph.wait_until(lambda: False)
