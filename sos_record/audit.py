@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -59,7 +59,7 @@ class Audit:
     cut: bool
 
 
-def audit(path: str | Path) -> Audit:
+def audit(path: str | Path, on_progress: Callable[[float], object] = lambda share: None) -> Audit:
     """Stops at the first tick that fails. A file that is no flight record raises an InputError."""
     counts, ticks = Counter(dict.fromkeys(COUNTS, 0)), 0
     try:
@@ -77,6 +77,7 @@ def audit(path: str | Path) -> Audit:
                 elif entry.topic == auditor.closing_topic:
                     counts.update(auditor.judge(latest, own))
                     ticks, own = ticks + 1, set()
+                    on_progress(bag.share_read)
             except (RecordError, InputError) as error:
                 raise RecordError(f"tick {ticks + 1}: {error}") from None
             except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:

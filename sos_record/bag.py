@@ -37,6 +37,7 @@ class Bag:
         self.path = path
         self.cut = False
         """Known once `entries` has ended: the writer never closed the file."""
+        self.share_read = 0.0
         first = next((each for each in self._records() if not isinstance(each, records.Header)), None)
         if first is None and self.cut:
             raise RecordError("the bag ends before its header")
@@ -91,6 +92,7 @@ class Bag:
         )
         try:
             for record in reader.records:
+                self.share_read = source.place / source.size
                 if not isinstance(record, records.Chunk):
                     yield record
                 elif record.uncompressed_size > MAX_CHUNK_BYTES:
@@ -110,13 +112,13 @@ class _WholeReads:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.place = file, 0
-        self._size = file.seek(0, os.SEEK_END)
-        file.seek(max(self._size - len(MAGIC), 0))
-        self.closed_by_its_writer = file.read(len(MAGIC)) == MAGIC and self._size > len(MAGIC)
+        self.size = file.seek(0, os.SEEK_END)
+        file.seek(max(self.size - len(MAGIC), 0))
+        self.closed_by_its_writer = file.read(len(MAGIC)) == MAGIC and self.size > len(MAGIC)
         file.seek(0)
 
     def read(self, count: int) -> bytes:
-        if not 0 <= count <= self._size - self.place:
+        if not 0 <= count <= self.size - self.place:
             raise EOFError
         self.place += count
         return self._file.read(count)

@@ -46,9 +46,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run_on_bag(arguments: argparse.Namespace) -> int:
+    from rich.console import Console
+    from rich.progress import Progress
+
     from sos_record.audit import audit
 
-    found = audit(arguments.file)
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Checking ticks", total=1)
+        found = audit(arguments.file, lambda share: progress.update(task, completed=share))
     record = {"valid": found.valid, "claim": found.claim, "reason": found.reason, "ticks": found.ticks}
     record |= {f"{name}_ticks": count for name, count in found.counts.items()} | {"cut": found.cut}
     report(arguments, record, f"VALID: {found.claim}" if found.valid else f"REJECTED: {found.reason}")

@@ -1,0 +1,112 @@
+"""Processes that misbehave on demand. Run as `fault_injection.py ROLE [--ros-args ...]`."""
+
+import signal
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+from sensor_msgs.msg import LaserScan
+
+from sos_ros.qos import NEWEST, RELIABLE
+from sos_ros.running import run_node
+
+
+def laser():
+    """The laser's driver, as a process of its own."""
+    node = Node("laser")
+    scans = node.create_publisher(LaserScan, "scan", RELIABLE)
+    node.create_subscription(LaserScan, "simulated_scan", scans.publish, RELIABLE, raw=True)
+    return node
+
+
+def flood():
+    """Old readings and empty paths, as fast as one process can send them."""
+    from rclpy.serialization import serialize_message
+
+    node = Node("flood")
+    messages = {
+        "scan": (LaserScan(ranges=[1.0] * 720), NEWEST),
+        "odom": (Odometry(), NEWEST),
+        "plan": (Path(), RELIABLE),
+    }
+    streams = [
+        (node.create_publisher(type(message), topic, qos), serialize_message(message))
+        for topic, (message, qos) in messages.items()
+    ]
+
+    def burst():
+        for publisher, data in streams * 50:
+            publisher.publish(data)
+
+    node.create_timer(0.001, burst)
+    return node
+
+
+def simulator():
+    """On SIGUSR1 its clock jumps back by three seconds, and the world goes on as it was."""
+    from sos_ros.sim_node import SimNode
+
+    node, signals = SimNode(), []
+    signal.signal(signal.SIGUSR1, lambda *_: signals.append(True))
+    publish = node._publish
+
+    def publish_and_jump(header):
+        publish(header)
+        if signals:
+            signals.clear()
+            node._steps -= 60
+
+    node._publish = publish_and_jump
+    return node
+
+
+def planner():
+    """Its parameter `record` has a neighbour named `fault`, whose text says how the solvers misbehave."""
+    from pathlib import Path
+
+    from sos_core.conic import ConicSolver, Outcome
+    from sos_core.intervals import Interval
+    from sos_planner.prover import envelope, library
+    from sos_ros.planner_node import PlannerNode
+
+    node = PlannerNode()
+    fault = Path(node.get_parameter("record").value).with_name("fault")
+    bounds, corridor, solve, random = (
+        envelope.bounds,
+        library.corridor,
+        ConicSolver.solve,
+        np.random.default_rng(0),
+    )
+
+    def faulty_corridor(*arguments):
+        while fault.read_text() == "hang":
+            time.sleep(0.01)
+        if fault.read_text() == "freeze":
+            signal.raise_signal(signal.SIGSTOP)
+        if fault.read_text() == "panic":
+            raise BaseException("index out of bounds")
+        return (corridor.__wrapped__ if fault.read_text() == "garbage" else corridor)(*arguments)
+
+    def wishful_bounds(*arguments):
+        """They say that the vehicle goes half as fast as it does."""
+        found = bounds(*arguments)
+        if fault.read_text() != "garbage":
+            return found
+        return {name: Interval(each.low / 2, each.high / 2) for name, each in found.items()}
+
+    def wishful_solve(solver, cost, matrix, offset, *arguments, **options):
+        found = solve(solver, cost, matrix, offset, *arguments, **options)
+        if fault.read_text() != "garbage":
+            return found
+        x, dual = random.normal(size=len(cost)), random.normal(size=len(offset))
+        return replace(found, outcome=Outcome.SOLVED, x=x, dual=dual)
+
+    library.corridor, envelope.bounds, ConicSolver.solve = faulty_corridor, wishful_bounds, wishful_solve
+    return node
+
+
+if __name__ == "__main__":
+    sys.exit(run_node({each.__name__: each for each in (laser, flood, simulator, planner)}[sys.argv[1]]))
