@@ -18,6 +18,7 @@ from sos_core.checker import verify
 from sos_core.checker.statements import Statement, certificate_for
 from sos_core.errors import InputError
 from sos_core.exact import exact_text, in_ring, number_text, rational, ring, sorted_names, to_float
+from sos_core.gram import Cone
 from sos_core.inputs import as_exact, as_polynomial
 from sos_core.polynomial import Polynomial
 from sos_core.program import Program
@@ -27,7 +28,8 @@ from sos_core.status import Status
 
 _EXTRA_DEGREES = (2, 4)  # tried in turn on a set, when no degree is given
 _MAX_CONSTRAINTS_FOR_PRODUCTS = 12
-_SIMPLE_DENOMINATOR, _SIMPLE_GAP = 100, 1e-5
+_SIMPLE_DENOMINATOR = 100
+_SIMPLE_GAP = 1e-3  # over the denominator squared: closer than a fraction comes by chance
 _MAX_ORDER_FOR_SIMPLE = 30
 
 
@@ -68,6 +70,7 @@ def lower_bound(
     context = ring(sorted_names(name for each in given for name in each.context().names()))
     given = [in_ring(each, context) for each in given]
     limits.check_degree(least := max(0, *(int(each.total_degree()) for each in given)))
+    limits.check_dense(len(given[0]), context.nvars(), least, Cone.named(cone) is Cone.SOS, solver)
     center, (target, *sets) = centered(given)
     tolerance = 1e-11 if solver.lower() in ("auto", "clarabel") else 1e-9
     constant = target[(0,) * context.nvars()]
@@ -132,7 +135,7 @@ def _simple_above(level: fmpq, solution: Solution, requirement: Requirement) -> 
     if any(len(square["basis"]) > _MAX_ORDER_FOR_SIMPLE for square in squares):
         return None
     simple = rational(Fraction(to_float(level)).limit_denominator(_SIMPLE_DENOMINATOR))
-    return simple if 0 < to_float(simple - level) < _SIMPLE_GAP * max(1, abs(to_float(level))) else None
+    return simple if 0 < to_float((simple - level) * simple.q**2) < _SIMPLE_GAP else None
 
 
 def _explained(solution: Solution) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sos_core.errors import InputError
+from sos_core.exponents import count_monomials
 
 MAX_DEGREE = 40
 MAX_ORDER = 1_000  # of a DSOS or SDSOS Gram matrix
@@ -12,6 +13,7 @@ MAX_SOS_ORDER = 120  # an interior-point step stores order^4 / 4 numbers
 MAX_SOS_ORDER_WITH_SCS = 500
 MAX_ENTRIES = 150_000_000  # integers in one table of exponents
 _MAX_CANDIDATES, _MAX_PAIRED_CANDIDATES = 100_000, 6_000
+_LONG = 20_000  # terms
 _SMALLER = "lower the degree, or split the variables into cliques (sparse=True, --sparse)"
 
 
@@ -31,6 +33,14 @@ def check_candidates(count: int, variable_count: int, degree: int, paired: bool 
             f"too large: degree {degree} in {variable_count} variables takes a Gram order of {count:,}; "
             f"the limit is {MAX_ORDER:,} with the cheapest cones, dsos and sdsos; {_SMALLER}"
         )
+
+
+def check_dense(terms: int, variable_count: int, degree: int, semidefinite: bool, solver: str) -> None:
+    """A long polynomial with every term of its degree has nothing to reduce, and is slow to convert."""
+    if terms >= max(_LONG, count_monomials(variable_count, [degree])):
+        full = terms == count_monomials(variable_count, range(degree + 1))
+        halves = range(0 if full else degree // 2, degree // 2 + 1)
+        check_orders([count_monomials(variable_count, halves)], semidefinite, solver)
 
 
 def check_entries(count: int) -> None:

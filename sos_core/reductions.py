@@ -13,7 +13,7 @@ from sos_core.exponents import Integers, count_monomials, exponents_of_degrees, 
 def monomials_in(clique: Sequence[int], variable_count: int, degrees: Iterable[int]) -> Integers:
     """The monomials of the given degrees that use only the variables numbered in `clique`."""
     degrees = list(degrees)
-    limits.check_candidates(count_monomials(len(clique), degrees), len(clique), 2 * max(degrees, default=0))
+    limits.check_entries(count_monomials(len(clique), degrees) * variable_count)
     part = exponents_of_degrees(len(clique), degrees)
     exponents = np.zeros((len(part), variable_count), dtype=np.int64)
     exponents[:, list(clique)] = part
@@ -34,7 +34,9 @@ def newton_basis(support: Integers, cliques: Sequence[Sequence[int]]) -> list[In
     least, most = (support.min(axis=0) + 1) // 2, support.max(axis=0) // 2
     bases = []
     for clique in cliques:
-        basis = monomials_in([k for k in clique if most[k]], support.shape[1], halves)
+        used = [k for k in clique if most[k]]
+        limits.check_candidates(count_monomials(len(used), halves), len(used), int(degrees.max()))
+        basis = monomials_in(used, support.shape[1], halves)
         bases.append(basis[((least <= basis) & (basis <= most)).all(axis=1)])
     support = support[~(support & 1).any(axis=1)]
     while not rows_in(2 * np.concatenate(bases), support).all():
@@ -77,6 +79,10 @@ class SignSymmetry:
         for column, pivot in self._pivots:
             rows[rows[:, column]] ^= pivot
         return rows.astype(np.int64)
+
+    def orders(self, basis: Integers) -> list[int]:
+        """The sizes of the parts that `split` would give."""
+        return np.unique(row_keys(self.remainders(basis)), return_counts=True)[1].tolist()
 
     def split(self, basis: Integers) -> list[Integers]:
         keys = row_keys(self.remainders(basis))

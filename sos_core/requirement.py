@@ -14,7 +14,7 @@ import numpy as np
 
 from sos_core import limits
 from sos_core.affine import AffinePolynomial
-from sos_core.exponents import Integers, all_sums, group_rows
+from sos_core.exponents import Integers, all_sums, count_monomials, group_rows
 from sos_core.gram import Cone
 from sos_core.polynomial import Polynomial
 from sos_core.reductions import SignSymmetry, monomials_in, newton_basis, variable_cliques
@@ -77,13 +77,23 @@ def identity_for(requirement: Requirement, solver: str) -> Identity:
     if requirement.sparse:
         cliques = variable_cliques(np.vstack([target.exponents, *(g.exponents.sum(axis=0) for g in sets)]))
 
+    semidefinite = requirement.cone is Cone.SOS
+    if sets and requirement.basis is None and all(choice is None for choice in requirement.multipliers):
+        # Full multipliers leave little for the Newton polytope to drop, and are slow to list: refuse early.
+        clique = max(cliques, key=len)
+        halves = range(degree // 2 + any(g.degree % 2 == 0 for g in sets))
+        limits.check_candidates(count := count_monomials(len(clique), halves), len(clique), degree)
+        if count > 2 * limits.MAX_ORDER:
+            limits.check_orders(
+                symmetry.orders(monomials_in(clique, len(names), halves)), semidefinite, solver
+            )
+
     blocks = []
     for factors, weight, choice in _weights(requirement, degree):
         if isinstance(choice, int):
             limits.check_degree(choice)
             choice = _monomials_beside(weight, cliques, choice // 2)
         blocks += [Block(factors, weight, basis) for basis in symmetry.split(choice)]
-    semidefinite = requirement.cone is Cone.SOS
     limits.check_orders([len(block.basis) for block in blocks], semidefinite, solver)
     multiplier_bases, supports = [], [target.exponents]
     for equality in requirement.where_zero:

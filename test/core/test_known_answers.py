@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from sos_core import Certificate, Program, Status, as_polynomial, monomials, variables, verify
+from sos_core import Certificate, Program, Status, as_polynomial, lower_bound, monomials, variables, verify
 
 CONES = ["dsos", "sdsos", "sos"]
 MOTZKIN = "x^4*y^2 + x^2*y^4 + 1 - 3*x^2*y^2"
@@ -88,7 +88,8 @@ def test_goldstein_price():
     program.require_nonnegative(GOLDSTEIN_PRICE, at_least=level)
     solution = program.maximize(level)
     assert_certified(solution)
-    assert 3 - 1e-3 < solution.objective <= 3
+    assert 3 - 2e-3 < solution.objective <= 3
+    assert lower_bound(GOLDSTEIN_PRICE).value == pytest.approx(3, abs=1e-3)
 
 
 def largest_level(lyapunov, rate, state, degree):

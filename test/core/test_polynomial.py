@@ -16,7 +16,7 @@ def test_arithmetic_agrees_with_exact_arithmetic(seed):
     random = np.random.default_rng(seed)
     p, q = random_polynomial(random, ["x", "y"]), random_polynomial(random, ["z", "x"])
     a, b = (exact_polynomial(each, "x y z") for each in (p, q))
-    x, y, z = a.context().gens()
+    x, _, z = a.context().gens()
     assert exact_polynomial((2 - p) * q**2 + p / 4, "x y z") == (2 - a) * b**2 + a / 4
     assert exact_polynomial((p * q).derivative("x"), "x y z") == (a * b).derivative("x")
     swapped = p.substitute({"x": q, "y": as_polynomial("x")})

@@ -85,7 +85,9 @@ def test_statuses_are_distinct_and_none_has_a_certificate():
 
 
 def test_the_newton_polytope_and_sign_symmetry_shrink_the_gram_matrices():
-    assert gram_bases(x**4 * y**2 + x**2 * y**4 + 1 + x**2 * y**2 + x * y + x**3 * y**2) == [["1", "x*y", "x*y^2", "x^2*y"]]
+    assert gram_bases(x**4 * y**2 + x**2 * y**4 + 1 + x**2 * y**2 + x * y + x**3 * y**2) == [
+        ["1", "x*y", "x*y^2", "x^2*y"]
+    ]
     assert gram_bases(x**4 + y**4 + x * y + 1) == [["1", "x*y", "x^2", "y^2"], ["x", "y"]]
     assert gram_bases(x**4 + x**2, basis=[x, x**2]) == [["x"], ["x^2"]]
 
@@ -181,8 +183,9 @@ def test_a_higher_degree_tightens_a_bound():
         ("+".join(f"x{k}^4 + x{k}" for k in range(20)), "sos", "order 231.*try the cheaper cone sdsos"),
         ("+".join(f"x{k}^8 + x{k}" for k in range(30)), "sdsos", "46,376.*limit is 1,000"),
         ("+".join(f"x{k}^2" for k in range(201)), "dsos", "201 variables"),
+        ("(" + "+".join(f"x{k}" for k in range(50)) + ")^4", "sdsos", "order 1,275"),
     ],
-    ids=["degree", "sos", "sdsos", "variables"],
+    ids=["degree", "sos", "sdsos", "variables", "dense"],
 )
 def test_too_large_is_refused_with_its_size(text, cone, message):
     with pytest.raises(InputError, match=message):
