@@ -65,8 +65,10 @@ class PilotedQuadrotor:
         return replace(self.reference(stamp), x=x + origin[0], y=y + origin[1])
 
     def breach(self) -> str | None:
-        """Say so if the tracking error has passed the vehicle's bound since the last call."""
+        """Say so if the tracking error has passed its bound since the last call, or the height is lost."""
         error, self._unreported = self._unreported, 0.0
+        if abs(self._quadrotor.state().position[2] - CYLINDER_HEIGHT / 2) > CYLINDER_HEIGHT / 2:
+            return "the body has left the height of the cylinders"
         if error <= self._bound:
             return None
         return f"the body is {error:.3g} m from its reference, and proofs allow {self._bound:g} m"

@@ -1,9 +1,11 @@
 """The bridges' launch files, in real time and through real topics."""
 
+import importlib
 import math
 import signal
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import yaml
@@ -140,9 +142,12 @@ def test_a_crazyflie_takes_off_flies_and_lands_when_the_planner_dies(graph, tmp_
 
 
 @pytest.mark.parametrize("name", ["mavlink", "crazyflie", "px4_hover"])
-def test_there_is_no_default_address(name):
+def test_there_is_no_default_address_and_each_parameter_is_documented(name):
     path = shipped(f"launch/{name}.launch.xml")
     with pytest.raises(InputError, match="'address' needs a value"):
         read_launch_file(path)
     executable = name.replace("hover", "motors") + "_node"
-    assert pytest.importorskip(f"sos_ros.{executable}").Parameters.model_fields["address"].is_required()
+    fields = importlib.import_module(f"sos_ros.{executable}").Parameters.model_fields
+    assert fields["address"].is_required()
+    page = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text()
+    assert not [field for field in fields if f"`{field}`" not in page]

@@ -47,6 +47,13 @@ def test_a_bound_that_does_not_hold_is_reported():
     assert summary.departures and "from its reference, and proofs allow 0.01 m" in summary.first_departure
 
 
+def test_a_fall_is_reported():
+    with Simulation(OPEN, QUADROTOR) as simulation:
+        simulation.scenery.setGravity(0, 0, -40)
+        simulation.step(0.3)
+        assert "height" in simulation.breach()
+
+
 def test_pybullet_finds_its_contacts():
     with Simulation(World([[1.0, 0.0, 0.1]], (0, 0, 0), (2, 0)), QUADROTOR) as simulation:
         while not simulation.collided and simulation.time < 5:
