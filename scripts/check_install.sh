@@ -56,8 +56,8 @@ check_colcon() {
     # The wheels stand where a ROS installation would. Only the dependencies come from pip, not the package.
     pip install --quiet uv colcon-{core,ros,cmake,bash,recursive-crawl,test-result,package-information}
     sed -n '/^requires = \[/,/^\]/s/^ *"\(.*\)",$/\1/p' src/sos_robotics/pyproject.toml > build-tools.txt
-    uv pip install --quiet --requirements build-tools.txt
-    uv pip install --quiet --requirements src/sos_robotics/pyproject.toml --all-extras
+    uv pip install --quiet --compile-bytecode --requirements build-tools.txt
+    uv pip install --quiet --compile-bytecode --requirements src/sos_robotics/pyproject.toml --all-extras
     export AMENT_PREFIX_PATH=$VIRTUAL_ENV CMAKE_PREFIX_PATH=$VIRTUAL_ENV
 
     colcon build --base-paths src
