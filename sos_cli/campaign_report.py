@@ -13,7 +13,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from sos_core.files import write_atomically
+from sos_cli.figures import save_figure
 from sos_sim.campaign import Result
 
 _COLUMNS = {
@@ -90,6 +90,4 @@ def save_plots(results: Sequence[Result], path: Path) -> None:
     figure.suptitle(
         "{runs} runs: {collided} contacts, {collided_under_certificate} under a certificate".format(**whole)
     )
-    content = io.BytesIO()
-    figure.savefig(content, format="png")
-    write_atomically(path, content.getvalue())
+    save_figure(figure, path, figure.dpi)

@@ -1,6 +1,5 @@
 """The paper's three pictures: the problem, the level, and where the level is high enough."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from sos_core.errors import InputError
+from sos_cli.figures import save_figure
 from sos_core.exponents import Floats
-from sos_core.files import write_atomically
 from sos_coverage.field import Grid, in_regions, level_at, outlines, transmitter_places
 from sos_coverage.patch import Patch
 from sos_coverage.problem import CoverageProblem
@@ -41,7 +39,7 @@ def save_coverage(
         if uncovered_point:
             axes.plot(*uncovered_point, "X", color="#0b5394", markersize=11, label="cannot be covered")
             axes.legend(fontsize="small")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def save_survey(
@@ -60,7 +58,7 @@ def save_survey(
     trace.plot(log[:, 0], np.where(log[:, 4], log[:, 3], np.nan), color="#1e8449", label="inside a region")
     trace.axhline(problem.required_level, color="black", linestyle="--", linewidth=1, label="required")
     trace.legend(fontsize="small")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 class _Picture:
@@ -107,11 +105,3 @@ class _Picture:
         axes.set(title=title, xlabel="x", ylabel="y", xlim=self.extent[:2], ylim=self.extent[2:])
         axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
         axes.locator_params(nbins=6)
-
-
-def _save(figure: Figure, path: str | Path) -> None:
-    try:
-        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:] or "png", dpi=110)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    write_atomically(path, picture.getvalue())

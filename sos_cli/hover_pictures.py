@@ -1,6 +1,5 @@
 """Pictures of certified regions, and of flights that start on their edge."""
 
-import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,14 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sos_cli.figures import save_figure
 from sos_control.dynamics import STATES
 from sos_control.flight import Flight
 from sos_control.law import HoverLaw
 from sos_control.state import rotation_of
 from sos_control.system import System
-from sos_core.errors import InputError
 from sos_core.exact import rounded_polynomial
-from sos_core.files import write_atomically
 
 if TYPE_CHECKING:
     from sos_control.region import Region
@@ -30,7 +28,7 @@ def save_slices(law: HoverLaw, path: str | Path) -> None:
     """The paper's three slices of the region."""
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     _draw_slices(figure, law, rows=1)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def save_recoveries(law: HoverLaw, flights: Sequence[Flight], path: str | Path) -> None:
@@ -49,7 +47,7 @@ def save_recoveries(law: HoverLaw, flights: Sequence[Flight], path: str | Path) 
     for limit in (law.airframe.min_rotor_speed, law.airframe.max_rotor_speed):
         commands.axhline(limit, color="k", linestyle="--")
     commands.set(title="Rotor commands, and their limits", xlabel="time (s)", ylabel="rad/s")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def save_system_region(system: System, region: "Region", path: str | Path) -> None:
@@ -80,7 +78,7 @@ def save_system_region(system: System, region: "Region", path: str | Path) -> No
     axes.set(
         title=f"Certified: V <= {region.rho:.7g}", xlabel=system.states[0], ylabel=[*system.states, ""][1]
     )
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _draw_slices(figure: Figure, law: HoverLaw, rows: int) -> None:
@@ -119,11 +117,3 @@ def _draw_paths(axes: Any, law: HoverLaw, flights: Sequence[Flight]) -> None:
         title="From red to green (not to scale)", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", **limits
     )
     axes.set_box_aspect((1, 1, 1))
-
-
-def _save(figure: Figure, path: str | Path) -> None:
-    try:
-        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:] or "png", dpi=110)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    write_atomically(path, picture.getvalue())

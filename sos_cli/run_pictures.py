@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from PIL import Image
 
+from sos_cli.figures import save_figure
 from sos_core.errors import InputError
 from sos_core.files import write_atomically
 from sos_planner.vehicle import Footprint
@@ -50,9 +51,7 @@ def save_picture(recording: Recording, path: str | Path) -> None:
         PolyCollection(hulls, facecolors="none", edgecolors="black", linewidths=0.7, zorder=5)
     )
     axes.set_title(_summary(recording), fontsize=10)
-    content = io.BytesIO()
-    figure.savefig(content, format=kind)
-    write_atomically(path, content.getvalue())
+    save_figure(figure, path, figure.dpi)
 
 
 def save_animation(recording: Recording, path: str | Path) -> None:

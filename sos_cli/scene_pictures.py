@@ -1,9 +1,7 @@
 """Draw scenes with the ground that their proofs keep clear."""
 
-import io
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 from scipy.spatial import ConvexHull
 
-from sos_core.errors import InputError
-from sos_core.files import write_atomically
+from sos_cli.figures import save_figure
 from sos_planner.proof import Proof
 from sos_planner.situation import Situation
 
@@ -33,11 +30,7 @@ def save_scenes(results: Sequence[tuple[Situation, Proof | None]], path: str) ->
         axes.set(title=f"scene {number}: {chosen}{outcome}", xlabel="x (m)", ylabel="y (m)")
     keys = [Patch(color="#a9dfbf", label="within the barriers"), Patch(color="#c0392b", label="obstacle")]
     figure.axes[0].legend(handles=keys, fontsize="small")
-    try:
-        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:] or "png", dpi=110)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    write_atomically(path, picture.getvalue())
+    save_figure(figure, path)
 
 
 def _draw(axes: Axes, situation: Situation, proof: Proof | None) -> None:

@@ -4,7 +4,7 @@ The demo prints a short summary and saves its pictures.
 """
 
 import argparse
-import importlib
+import importlib.util
 import sys
 from pathlib import Path
 
@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    for module in ("rclpy", "pybullet"):  # Named here, since the node that needs it would only die.
+        if importlib.util.find_spec(module) is None:
+            raise ModuleNotFoundError(name=module)
     arguments.record = unused_path(arguments.record) if arguments.record else ""
     code = importlib.import_module(f"sos_cli.demos.{arguments.name}").run(arguments)
     if arguments.record:

@@ -1,16 +1,12 @@
 """A rover crosses the regions of the paper's coverage problem: coverage_sim.launch.xml."""
 
 import argparse
-import importlib.util
 
 from sos_cli.output import report
 from sos_core.files import shipped, write_atomically
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for module in ("rclpy", "pybullet"):  # Named here, since the node that needs it would only die.
-        if importlib.util.find_spec(module) is None:
-            raise ModuleNotFoundError(name=module)
     from sos_ros.graph import Graph
 
     source = shipped("examples/coverage.yaml")

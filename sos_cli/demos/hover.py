@@ -1,7 +1,6 @@
 """A quadrotor recovers from the edge of its region, then flies to a far setpoint: hover_sim.launch.xml."""
 
 import argparse
-import importlib.util
 
 import numpy as np
 
@@ -9,9 +8,6 @@ from sos_cli.output import report
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for module in ("rclpy", "pybullet"):  # Named here, since the node that needs it would only die.
-        if importlib.util.find_spec(module) is None:
-            raise ModuleNotFoundError(name=module)
     from sos_control.law import load_design
     from sos_control.state import Setpoint
     from sos_ros.graph import Graph

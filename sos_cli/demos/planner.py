@@ -1,7 +1,6 @@
 """A UAV flies through clutter: planner_sim.launch.xml."""
 
 import argparse
-import importlib.util
 from collections import Counter
 
 import numpy as np
@@ -12,9 +11,6 @@ from sos_cli.output import report
 def run(
     arguments: argparse.Namespace, launch_file: str = "planner_sim.launch.xml", vehicle: str = "uav"
 ) -> int:
-    for module in ("rclpy", "pybullet"):  # Named here, since the node that needs it would only die.
-        if importlib.util.find_spec(module) is None:
-            raise ModuleNotFoundError(name=module)
     from sos_ros.graph import Graph
 
     with Graph() as graph:
