@@ -27,10 +27,12 @@ PERIOD = 0.05
 BARE_NODE = f"""
 import rclpy
 from sos_robotics.msg import Decision
+from std_msgs.msg import Header
 rclpy.init()
 node = rclpy.create_node("bare")
 publisher = node.create_publisher(Decision, "decision", 10)
-node.create_timer({PERIOD}, lambda: publisher.publish(Decision()))
+now = node.get_clock().now
+node.create_timer({PERIOD}, lambda: publisher.publish(Decision(header=Header(stamp=now().to_msg()))))
 rclpy.spin(node)
 """
 
@@ -53,8 +55,10 @@ def measure(graph: Graph, node: NodeProcess, seconds: float) -> dict[str, float]
     graph.spin_for(seconds)
     elapsed = time.monotonic() - started
     median, p99 = np.percentile([each.seconds for each in decisions], [50, 99]) * 1e3
+    # By the node's own stamps, since this process may be behind in reading them.
+    span = to_seconds(decisions[-1].header.stamp) - to_seconds(decisions[0].header.stamp)
     return {
-        "Hz": len(decisions) / elapsed,
+        "Hz": (len(decisions) - 1) / span,
         "p50 ms": median,
         "p99 ms": p99,
         "certified %": 100 * np.mean([each.status == Decision.CERTIFIED for each in decisions]),
