@@ -16,7 +16,6 @@ from sos_core.certificate import Certificate
 from sos_core.status import Status
 
 
-
 @dataclass(frozen=True)
 class DesignResult:
     """Where a search stands. A certificate here has passed the checker."""

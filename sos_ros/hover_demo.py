@@ -12,6 +12,7 @@ from sos_control.law import ORIGIN
 from sos_control.state import Setpoint
 from sos_core.files import shipped
 from sos_robotics.msg import HoverCommand
+from sos_robotics.srv import GetDesign
 from sos_ros.conversions import to_seconds
 from sos_ros.graph import Graph
 from sos_ros.hover_messages import from_odometry, to_setpoint
@@ -23,11 +24,13 @@ _PATIENCE = 300.0  # s on the wall clock, for a leg
 
 def fly(graph: Graph, goals: Sequence[Setpoint], **launch_arguments: object) -> Flight:
     """The flight counts as recovered if it came to rest at the origin, and then at each goal."""
-    odometry, commands = graph.listen(Odometry, "odom"), graph.listen(HoverCommand, "rotor_commands")
+    commands = graph.listen(HoverCommand, "rotor_commands")
     graph.launch(
         shipped("launch/hover_sim.launch.xml"), real_time_factor=0.0, listeners=2, **launch_arguments
     )
     setpoints = graph.publisher(PoseStamped, "setpoint")
+    graph.call(GetDesign, "get_design", GetDesign.Request())  # An answer shows that each knows of the other.
+    odometry = graph.listen(Odometry, "odom")  # The simulator waits for this.
     graph.wait_until(lambda: commands and odometry, "the first rotor command")
 
     def at_rest(goal: Setpoint) -> bool:
@@ -48,17 +51,17 @@ def fly(graph: Graph, goals: Sequence[Setpoint], **launch_arguments: object) -> 
         return at_rest(goal)
 
     arrived = all(reach(goal) for goal in (ORIGIN, *goals))
-    states = {to_seconds(each.header.stamp): each for each in odometry}
+    return _flight(arrived, odometry, commands)
+
+
+def _flight(arrived: bool, odometry: Sequence[Odometry], commands: Sequence[HoverCommand]) -> Flight:
+    """From the last tick at which the vehicle was still held."""
+    states = {to_seconds(each.header.stamp): from_odometry(each) for each in odometry}
+    held_at = from_odometry(odometry[0]).position
+    start = max(now for now, state in states.items() if (state.position == held_at).all())
     rows = [
-        (
-            now - to_seconds(commands[0].header.stamp),
-            each.level,
-            state.position,
-            state.orientation,
-            each.rotor_speeds,
-        )
+        (now - start, each.level, states[now].position, states[now].orientation, each.rotor_speeds)
         for each in commands
-        if (now := to_seconds(each.header.stamp)) in states
-        for state in [from_odometry(states[now])]
+        if (now := to_seconds(each.header.stamp)) >= start and now in states
     ]
     return Flight(arrived, *map(np.array, zip(*rows, strict=True)))

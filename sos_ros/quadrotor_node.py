@@ -26,6 +26,7 @@ from sos_sim.quadrotor import open_sky
 
 WORLD_FRAME, BASE_FRAME = "odom", "base_link"
 _EDGE_LEVEL = 0.999
+_HELD_COMMANDS = 20  # time for the controller to hear every topic
 
 
 class Parameters(StrictModel):
@@ -51,7 +52,7 @@ class Parameters(StrictModel):
 
 
 class QuadrotorNode(Node):
-    """The vehicle is held, with the clock running, until the first command.
+    """The vehicle is held, with the clock running, for the first few commands.
 
     From then on each step waits for the command on the last one, so a flight does not depend on the machine's
     load. If the controller goes quiet, the rotors keep their last command.
@@ -71,7 +72,7 @@ class QuadrotorNode(Node):
         self._resources = ExitStack()
         self._quadrotor = self._resources.enter_context(open_sky(airframe, settings.gui))
         self._quadrotor.place(*start)
-        self._steps, self._stepped_at = 0, time.monotonic()
+        self._steps, self._commands_heard, self._stepped_at = 0, 0, time.monotonic()
         self._released = self._in_lockstep = self._answered = self._due = False
 
         self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
@@ -91,7 +92,9 @@ class QuadrotorNode(Node):
         except InputError as error:
             self._diagnostics.report(ERROR, str(error))
             return
-        self._released, self._in_lockstep = True, self._settings.lockstep_timeout > 0
+        self._commands_heard += 1
+        self._released = self._commands_heard > _HELD_COMMANDS
+        self._in_lockstep = self._settings.lockstep_timeout > 0
         self._answered |= to_seconds(message.header.stamp) * self._settings.rate > self._steps - 0.5
         self._step_if_ready()
 

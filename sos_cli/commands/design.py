@@ -39,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="1/s, all over the region (default: 0.4; paper: 0.001)",
     )
     add("--multiplier-degree", type=int, choices=[2, 4], default=2, help="4 is the paper's, and far slower")
-    add("--time-limit", type=float, metavar="SECONDS", help="(default: 540; paper: 160, or 3600 with sos or degree 4)")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="(default: 540; paper: 160, or 3600 with sos or degree 4)",
+    )
     add("--rounds", type=int, metavar="N", help="stop after this many rounds")
     add("--restart", action="store_true", help="start from LQR, whatever --out holds")
     add("--plot", metavar="FILE", help="draw slices of the region")

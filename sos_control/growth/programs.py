@@ -86,7 +86,7 @@ def enlarge(
 ) -> tuple[Floats, Iterate]:
     """Lower trace(P) of V = z' P z, which raises the volume. Returns P, and the rest in the old coordinates.
 
-    In a joint step the products of two changes are left out, so `centre` must confirm the result.
+    A joint step leaves out the product of the changes in V and in L, so `centre` must confirm the result.
     """
     assert start.multiplier is not None
     step = _Step(plant.seen_from(start.coordinates), start, stage)
@@ -97,6 +97,8 @@ def enlarge(
         multiplier = multiplier + step.unknown(range(2, plant.multiplier_degree + 1), _MULTIPLIER_WEIGHT)
     growth = step.growth(step.ball, controller, multiplier)
     growth += step.growth(change, start.controller, start.multiplier)
+    if stage.joint:
+        growth += step.cross_term_bound(change, controller)
     step.require_decrease(-growth, multiplier, margin)
     step.require_side_conditions(step.ball + change, controller, margin)
     step.require_changes_within(radius)
@@ -137,12 +139,24 @@ class _Step:
         rate = _dot(gradient, self.local.drift) + _dot(pushes, controller)
         return rate + (2 * self.plant.decay_rate - multiplier) * lyapunov
 
+    def cross_term_bound(self, change: AffinePolynomial, controller: list[Any]) -> AffinePolynomial:
+        """Stands for (grad change . inputs) times the change in u, which is not convex, and is not below it.
+
+        For each input, p d <= (a p + d / a)^2 / 4, which is the largest value of w (a p + d / a) - w^2.
+        """
+        gradient, parts = change.gradient(self.plant.names), []
+        for k, column in enumerate(self.local.inputs.T):
+            (w,), balance = variables(f"w{k}"), float(np.sqrt(2 / np.linalg.norm(column)))
+            push, retuned = _dot(gradient, column.tolist()), controller[k] - self.start.controller[k]
+            parts.append(w * (balance * push + retuned / balance) - w**2)
+        return AffinePolynomial.sum(parts)
+
     def require_decrease(self, slack: AffinePolynomial, multiplier: Any, margin: Any) -> None:
         powers = [self.ball**k for k in range(1, self.plant.multiplier_degree // 2 + 2)]
         slack = slack - multiplier - margin * Polynomial.sum(powers)
         if self.sector_bound is not None:
             slack = slack - self.sector_bound * self.local.sector_weight
-        last = [gram for gram in self.start.grams if not gram.factors]
+        last = [_over(gram, self._names(slack)) for gram in self.start.grams if not gram.factors]
         self.decrease = self._require(slack, last if self.stage.pursuit else [])
         self.positive = self._require_form(
             multiplier - _SIDE_MARGIN * margin * Polynomial.sum(powers[:-1]), self.start.multiplier
@@ -178,7 +192,7 @@ class _Step:
 
     def read(self, found: Candidate, controller: list[Any], multiplier: Any) -> Iterate:
         margin = float(found.value(self.margin))
-        grams = [_widened(gram, margin) for gram in found.grams(self.decrease)]
+        grams = [_widened(_over(gram, self.plant.names), margin) for gram in found.grams(self.decrease)]
         grams += [
             replace(_widened(gram, _SIDE_MARGIN * margin), factors=(0,))
             for gram in found.grams(self.positive)
@@ -221,7 +235,7 @@ class _Step:
         return requirement
 
     def _names(self, polynomial: Any) -> tuple[str, ...]:
-        return self.plant.names + tuple(name for name in _EXTRA.variables if name in polynomial.variables)
+        return self.plant.names + tuple(name for name in polynomial.variables if name not in self.plant.names)
 
 
 def _dot(first: list[Any], second: list[Any]) -> AffinePolynomial:
@@ -230,6 +244,13 @@ def _dot(first: list[Any], second: list[Any]) -> AffinePolynomial:
 
 def _weights(exponents: Integers) -> Floats:
     return np.diag(np.sqrt(multinomials(exponents)))
+
+
+def _over(gram: Gram, names: tuple[str, ...]) -> Gram:
+    """With variables added at the end, or with the last ones set to zero."""
+    kept = ~gram.basis[:, len(names) :].any(axis=1)
+    basis = np.pad(gram.basis[kept], ((0, 0), (0, len(names))))[:, : len(names)]
+    return Gram(gram.factors, names, basis, gram.matrix[np.ix_(kept, kept)])
 
 
 def _widened(gram: Gram, margin: float) -> Gram:

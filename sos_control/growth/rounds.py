@@ -20,7 +20,7 @@ from sos_core.pursuit import substituted
 from sos_core.status import Status
 
 _MIN_RADIUS = 0.02
-_RECOVERABLE = -5  # in margins: the next round can still make up this much
+_RECOVERABLE = -10  # in margins: the next round can still make up this much
 _MAX_HALVINGS = 40
 _BISECTIONS = 3
 
@@ -30,7 +30,7 @@ class Schedule:
     """A stage ends once `patience` rounds together have not enlarged the region by the share `gain`."""
 
     stages: Sequence[Stage]
-    margin: float = 0.02  # asked of each step, to pay for what it leaves out; in 1/s
+    margin: float = 0.01  # asked of each step, to pay for what it leaves out; in 1/s
     radius: float = 1.2  # the longest step, in the Frobenius norm of P
     gain: float = 0.01
     patience: int = 5
