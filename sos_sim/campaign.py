@@ -58,6 +58,7 @@ class Result(StrictModel):
     """None in a world with no cylinder."""
     tick_ms: dict[str, float]
     tick_cpu_ms: dict[str, float]
+    tracking_error: float | None = None
 
 
 @dataclass(frozen=True)
