@@ -117,3 +117,4 @@ def _draw_paths(axes: Any, law: HoverLaw, flights: Sequence[Flight]) -> None:
         title="From red to green (not to scale)", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", **limits
     )
     axes.set_box_aspect((1, 1, 1))
+    axes.locator_params(nbins=4)

@@ -37,18 +37,13 @@ class Counterexamples:
         return min(self.slow_decay, self.no_decay, self.rotor_limit)
 
 
-def lowest_level(
-    level: Function, excess: Function, dimension: int, radii: Floats, starts: int, seed: int = 0
-) -> float:
+def lowest_level(level: Function, excess: Function, rays: Floats, radii: Floats, starts: int) -> float:
     """The least `level` found where `excess` >= 0. Rays are sampled at `radii`, and the best hits descend."""
-    rays = np.random.default_rng(seed).normal(size=(10 * starts, dimension))
     points = rays[:, None] / np.linalg.norm(rays, axis=1)[:, None, None] * radii[:, None]
     with np.errstate(all="ignore"):
         hits = [ray[failing.argmax()] for ray in points if (failing := excess(ray) >= 0).any()]
-        found = [
-            _descended(level, excess, hit) for hit in sorted(hits, key=lambda z: float(level(z)))[:starts]
-        ]
-    return min(found, default=math.inf)
+        hits.sort(key=lambda z: float(level(z)))
+        return min((_descended(level, excess, hit) for hit in hits[:starts]), default=math.inf)
 
 
 def search_hover(law: HoverLaw, starts: int = 200, seed: int = 0) -> Counterexamples:
@@ -68,13 +63,29 @@ def search_hover(law: HoverLaw, starts: int = 200, seed: int = 0) -> Counterexam
         rates[..., ROTORS] += z @ gains / airframe.motor_time_constant
         return 2 * np.sum(z * (rates @ law.whitening.T), axis=-1) / level(z)
 
-    radii, rate = np.geomspace(0.3, 6, 40), 2 * law.problem.decay_rate
+    # Failures lie in narrow valleys that random rays miss, so each ray first climbs V' / V on a level set.
+    random = np.random.default_rng(seed)
+    with np.errstate(all="ignore"):
+        peaks = [
+            _peak(growth, random.normal(size=len(STATES)), random.uniform(1, 1.25)) for _ in range(starts)
+        ]
+    rays, radii, rate = np.array(peaks), np.geomspace(0.3, 6, 200), 2 * law.problem.decay_rate
+    no_decay = lowest_level(level, growth, rays, radii, starts)
+    slow_decay = min(no_decay, lowest_level(level, lambda z: growth(z) + rate, rays, radii, starts))
     reach = np.linalg.norm(np.vstack([law.axes[ROTORS], gains.T]), axis=1).max()
-    return Counterexamples(
-        lowest_level(level, lambda z: growth(z) + rate, len(STATES), radii, starts, seed),
-        lowest_level(level, growth, len(STATES), radii, starts, seed),
-        float(float(dynamics.rotor_headroom(airframe)) / reach) ** 2,
-    )
+    return Counterexamples(slow_decay, no_decay, float(float(dynamics.rotor_headroom(airframe)) / reach) ** 2)
+
+
+def _peak(function: Function, start: Floats, radius: float) -> Floats:
+    """The direction of a local maximum on a sphere. Where the function is NaN, it counts as very low."""
+    nudges = _NUDGE * np.vstack([np.zeros(len(start)), np.eye(len(start))])
+
+    def negated(direction: Floats) -> tuple[float, Floats]:
+        points = direction + nudges
+        values = np.nan_to_num(-function(radius * points / np.linalg.norm(points, axis=1)[:, None]), nan=1e3)
+        return values[0], (values[1:] - values[0]) / _NUDGE
+
+    return minimize(negated, start, jac=True, method="BFGS", options={"gtol": 1e-3}).x
 
 
 def _descended(level: Function, excess: Function, start: Floats) -> float:

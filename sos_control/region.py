@@ -70,9 +70,8 @@ class _Levels:
         self._use(self._natural_axes())
         _floor(self.lyapunov, "V is not positive"), _floor(self.fall, "V does not fall")  # refused early
         level, fall = rounded_polynomial(self.lyapunov), rounded_polynomial(self.fall)
-        self.upper_bound = lowest_level(
-            level.evaluate, lambda z: -fall.evaluate(z), self.count, np.geomspace(1e-9, 1e9, 400), starts=20
-        )
+        rays, radii = np.random.default_rng(0).normal(size=(200, self.count)), np.geomspace(1e-9, 1e9, 400)
+        self.upper_bound = lowest_level(level.evaluate, lambda z: -fall.evaluate(z), rays, radii, starts=20)
         if self.upper_bound <= 1e-17 * float(level.evaluate(np.eye(self.count)).max()):
             raise SolveError(Status.INFEASIBLE, "V is not positive and falling all around the equilibrium")
         if math.isfinite(self.upper_bound):  # Bring the edge of the region to about |z| = 1.

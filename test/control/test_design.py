@@ -9,9 +9,12 @@ from sos_control.checker.hover import HoverProblem
 from sos_control.controller import HoverController
 from sos_control.design import design_hover
 from sos_control.growth import rounds
+from sos_control.growth.plant import Plant
+from sos_control.growth.programs import Stage
 from sos_control.hover_plant import HoverPlant
 from sos_control.law import ORIGIN, HoverLaw, load_design
 from sos_core.errors import InputError
+from sos_core.exact import parse_exact
 from sos_core.status import Status
 
 HUMMINGBIRD = load_airframe("hummingbird")
@@ -60,3 +63,14 @@ def test_a_solvers_false_success_never_becomes_the_design(monkeypatch):
     monkeypatch.setattr(rounds, "_advance", inflated)
     result = design_hover(law.problem, resume=law.certificate, max_rounds=2)
     assert (result.rounds, result.certificate) == (2, law.certificate)
+
+
+def test_rounds_with_a_quartic_multiplier_start_from_a_quadratic_one():
+    field = [parse_exact(text, "x y") for text in ("y + x^3", "x^2 * y - y")]
+    plant = Plant(field, np.array([[0.0], [1.0]]), 0.001, controller_degree=3)
+    schedule = rounds.Schedule([Stage("sdsos", joint=False)])
+    start = rounds.first_region(plant, (np.eye(2), np.eye(1)), schedule)
+    *_, last = rounds.grow(replace(plant, multiplier_degree=4), start, schedule, lambda _: True)
+    assert (start.multiplier.degree, last.best.multiplier.degree) == (2, 4)
+    assert last.best.size > start.size
+    assert last.best.margin > 0
