@@ -57,6 +57,7 @@ class Settings:
     max_iterations: int | None = None  # None: the solver's own limit
     gap_tolerance: float | None = None  # Clarabel: a looser gap, where feasible and nearly best will do
     refine: bool = True  # Clarabel: iterative refinement, which a loose tolerance does not need
+    nudge_pivots: bool = True  # Clarabel; it can derail the last step of an SOS program with no objective
 
     def __post_init__(self) -> None:
         if math.isnan(self.time_limit) or not 0 < self.tolerance < 1:

@@ -65,5 +65,6 @@ def _options(settings: Settings) -> clarabel.DefaultSettings:
     options.tol_feas = settings.tolerance
     options.tol_gap_abs = options.tol_gap_rel = settings.gap_tolerance or settings.tolerance
     options.iterative_refinement_enable = settings.refine
+    options.dynamic_regularization_enable = settings.nudge_pivots
     options.max_iter = settings.max_iterations or options.max_iter
     return options

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -85,6 +85,7 @@ class _Template:
 def _template(cone: str, obstacles: int, corners: int, degrees: tuple[int, ...]) -> _Template:
     x, y, psi = names = variables(" ".join(paper.VARIABLES))
     program = Program(cone, "clarabel", tolerance=1e-8, rescale=False)
+    program.settings = replace(program.settings, nudge_pivots=cone != "sos")
     barrier = program.polynomial([x**i * y**j * psi**k for i, j, k in paper.MONOMIALS.tolist()])
     avoided, descents = [], []
     for _ in range(obstacles):
