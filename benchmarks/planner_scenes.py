@@ -50,7 +50,7 @@ def plot(times, path):
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.add_subplot(xscale="log", xlabel="time to build, solve and check (ms)", ylabel="scenes")
     for name in "default", BASELINE, "paper, sos":
-        axes.hist(1e3 * times[name], np.logspace(-1, 3, 81), alpha=0.7, label=name)
+        axes.hist(1e3 * times[name], np.logspace(-1.5, 3, 91), alpha=0.7, label=name)
     axes.legend()
     figure.savefig(path, dpi=100)
 

@@ -4,6 +4,7 @@ sim_node:
     start: [0.0, 0.0, 0.0]       # x, y, yaw, in a world from a file
     goal: [8.0, 0.0]             # x, y, in a world from a file
     goal_tolerance: 0.35         # m: the planner's, plus the odometry's error
+    send_goal: true              # false: the vehicle waits for a goal from elsewhere
     length: 8.0                  # m from start to goal, in a world made from the seed
     rate: 20.0                   # Hz: the planner's
     lockstep_timeout: 2.0        # s that a step waits for its decision; 0 lets the world run free

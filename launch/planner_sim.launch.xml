@@ -6,6 +6,7 @@
   <arg name="world" default="" description="A CSV file of cylinders; if empty, clutter is made from the seed"/>
   <arg name="seed" default="0" description="Seed of the world, the wind and the sensors' errors"/>
   <arg name="wind" default="gusting" description="none, constant, gusting or worst"/>
+  <arg name="send_goal" default="true" description="If false, the vehicle waits for a goal from elsewhere"/>
   <arg name="real_time_factor" default="1.0" description="Simulated seconds a second; 0 for as fast as it can"/>
   <arg name="stamped_commands" default="false" description="Use TwistStamped, not Twist"/>
   <arg name="publish_certificates" default="false" description="Put each certificate in its decision"/>
@@ -37,6 +38,7 @@
     <param name="wind" value="$(var wind)"/>
     <param name="real_time_factor" value="$(var real_time_factor)"/>
     <param name="stamped_commands" value="$(var stamped_commands)"/>
+    <param name="send_goal" value="$(var send_goal)"/>
     <param name="gui" value="$(var gui)"/>
   </node>
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from geometry_msgs.msg import PoseStamped
 from visualization_msgs.msg import MarkerArray
 
 from sos_planner.vehicle import load_vehicle
 from sos_robotics.msg import Decision, SimulationStatus
-from sos_ros.conversions import to_seconds
+from sos_ros.conversions import to_planar_pose, to_seconds
 from sos_ros.graph import Graph
 from sos_ros.markers import outlines_of
 from sos_ros.planner_messages import STATUS_CODES
@@ -35,12 +36,24 @@ def fly(graph: Graph, launch_file: str, vehicle_name: str, seed: int, **argument
     statuses = graph.listen(SimulationStatus, "simulation_status")
     decisions = graph.listen(Decision, "decision")
     barriers = graph.listen(MarkerArray, "barrier_markers")
-    graph.launch(launch_file, vehicle=vehicle_name, seed=seed, **arguments)
+    graph.launch(launch_file, vehicle=vehicle_name, seed=seed, send_goal=False, **arguments)
 
-    graph.wait_until(lambda: statuses and statuses[-1].seconds > 0, "the planner's first certificate")
+    # The goal starts the run, so it is sent only once every topic is heard: discovery can take seconds.
+    graph.wait_until(lambda: statuses and decisions and barriers, "the nodes' first messages")
+    goals, goal = graph.publisher(PoseStamped, "goal_pose"), to_planar_pose(*world.goal, yaw=0)
+
+    def started() -> bool:
+        if statuses[-1].seconds == 0:
+            goals.publish(PoseStamped(header=statuses[-1].header, pose=goal))
+            graph.spin_for(0.05)
+        return statuses[-1].seconds > 0
+
+    graph.wait_until(started, "the planner's first certificate")
     while not _is_over(statuses[-1]):
         graph.wait_until(_grown(statuses), "the simulator's next step")
     last = next(status for status in statuses if _is_over(status))
+    end = to_seconds(last.header.stamp)
+    graph.wait_until(lambda: decisions and to_seconds(decisions[-1].header.stamp) >= end, "the last decision")
 
     decision_at = {to_seconds(each.header.stamp): each for each in decisions}
     barrier_at = {to_seconds(each.markers[0].header.stamp): each for each in barriers}

@@ -43,6 +43,7 @@ class Parameters(StrictModel):
     )
     goal: tuple[float, float] = Field((8.0, 0.0), description="x, y, in a world from a file")
     goal_tolerance: float = Field(0.3, gt=0, description="m, within which the goal counts as reached")
+    send_goal: bool = Field(True, description="If false, the vehicle waits for a goal from elsewhere")
     length: float = Field(8.0, gt=0, description="m from start to goal, in a world made from the seed")
     seed: int = Field(0, ge=0, description="Of the world, the wind and the sensors' errors")
     wind: Literal["none", "constant", "gusting", "worst"] = Field(
@@ -182,9 +183,8 @@ class SimNode(Node):
             self._obstacles.publish(to_obstacles(simulation.obstacles(), header))
         if self._scans is not None and self._scan is not None:
             self._scans.publish(to_laser_scan(self._scan, Header(stamp=header.stamp, frame_id=LASER_FRAME)))
-        if (
-            not self._released or self._steps % round(self._settings.rate) == 0
-        ):  # For a planner that restarts.
+        again = self._steps % round(self._settings.rate) == 0  # For a planner that restarts.
+        if self._settings.send_goal and (again or not self._released):
             self._goals.publish(PoseStamped(header=header, pose=to_planar_pose(*self._goal, yaw=0)))
         # Last, so that the tick that it sets off finds this step's readings.
         self._clock_publisher.publish(ClockMessage(clock=header.stamp))

@@ -20,7 +20,12 @@ def test_an_interrupted_design_keeps_its_best_and_resumes(tmp_path, capsys):
     file, picture = tmp_path / "design.json", tmp_path / "slices.png"
     words = ["design", "hummingbird", "--out", str(file)]
     with subprocess.Popen(
-        [sys.executable, "-m", "sos_cli", *words], stderr=subprocess.PIPE, text=True
+        [sys.executable, "-m", "sos_cli", *words],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # A background job inherits "ignore".
     ) as process:
         deadline = time.monotonic() + 200
         while not file.exists() and process.poll() is None and time.monotonic() < deadline:

@@ -71,9 +71,14 @@ def test_each_input_fault_is_named_and_work_resumes(graph):
     rig.run_until(rig.says("waiting: odom: no message yet"))
     assert not rig.commands
 
-    def recovers():
+    def measure():
+        rig.send()
+        rig.rotors.publish(RotorSpeeds(header=to_header(rig.now, ""), speeds=[airframe.hover_speed] * 4))
+
+    def recovers(send=measure):
+        """A vehicle that is at rest again has its rotors at hover, whatever was commanded meanwhile."""
         rig.run_until(
-            lambda: rig.in_mode(HoverCommand.INSIDE)() and rig.commands[-1].level < 1e-6, rig.send, 0.02
+            lambda: rig.in_mode(HoverCommand.INSIDE)() and rig.commands[-1].level < 1e-6, send, 0.02
         )
         assert rig.commands[-1].rotor_speeds == pytest.approx(airframe.hover_speed, rel=1e-2)
 
@@ -83,7 +88,8 @@ def test_each_input_fault_is_named_and_work_resumes(graph):
     def no_quaternion(message):
         message.pose.pose.orientation.w = 0.0
 
-    recovers()
+    recovers(rig.send)
+    assert not rig.commands[-1].rotors_measured
     rig.run_until(rig.in_mode(HoverCommand.BLIND, "odom: stale"))
     rig.run_until(rig.in_mode(HoverCommand.IDLE), step=0.5)
     recovers()
@@ -98,17 +104,12 @@ def test_each_input_fault_is_named_and_work_resumes(graph):
     recovers()
     assert to_seconds(rig.commands[-1].header.stamp) < 90
 
-    def measure():
-        rig.send()
-        rig.rotors.publish(RotorSpeeds(header=to_header(rig.now, ""), speeds=[airframe.hover_speed] * 4))
-
     def ask(frame):
         rig.setpoints.publish(
             PoseStamped(header=to_header(0, frame), pose=to_setpoint(Setpoint((1, 2, 3.2))))
         )
         measure()
 
-    assert not rig.commands[-1].rotors_measured
     rig.run_until(lambda: rig.commands[-1].rotors_measured, measure)
     rig.run_until(rig.says("setpoint: in the frame 'map'"), lambda: ask("map"))
     assert rig.commands[-1].setpoint.position.z == 3
