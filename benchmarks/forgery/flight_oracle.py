@@ -28,7 +28,10 @@ _windless_path = lru_cache(maxsize=16)(table_one.windless_path)
 def refute_barrier(data):
     scene = data["problem"]
     if _is_in_table_one(scene):
-        path, state = _windless_path(scene["state"]["yaw"] - math.pi / 2, scene["primitive"]), scene["state"]
+        path, state = (
+            _windless_path(scene["state"]["yaw"] - math.pi / 2, int(scene["primitive"])),
+            scene["state"],
+        )
         for disc in scene["obstacles"]:
             if table_one.room(path, (disc["x"] - state["x"], disc["y"] - state["y"]), disc["radius"]) < -1e-8:
                 return "a disc meets the exact reachable set"
@@ -60,7 +63,7 @@ def _refute(scene, obstacles, taylor):
         },
         "start": {name: state.get(name, 0.0) for name in model["dynamics"]}
         | {"x": 0, "y": 0, "yaw": math.remainder(state["yaw"] - course, math.tau)},
-        "command": scene.get("command") or _primitives(model)[scene["primitive"]],
+        "command": scene.get("command") or _primitives(model)[int(scene["primitive"])],
         "previous": [
             {
                 name: math.remainder(u - course, math.tau) if name == "heading" else u

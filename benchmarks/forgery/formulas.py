@@ -1,6 +1,7 @@
 """Typed mathematics for the oracles, by Python's own grammar in place of the product's parser."""
 
 import re
+import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -26,7 +27,9 @@ def formula(text):
             return {"^": "**", **{sign: sign for sign in "+-*/(),"}}[token[0]]
         return f" {float(token[0])!r} " if token["number"] else f" values[{token[0]!r}] "
 
-    return eval(f"lambda values: ({_TOKEN.sub(spelt, str(text))})", {"__builtins__": {}, "inf": np.inf})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # Python only warns of 2(x).
+        return eval(f"lambda values: ({_TOKEN.sub(spelt, str(text))})", {"__builtins__": {}, "inf": np.inf})
 
 
 def climb(score, points, step, random, rounds, project=lambda points: points):

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import time
 import traceback
 from collections import Counter
@@ -51,7 +52,16 @@ def refutation(text):
     data = json.loads(text)
     if data["kind"] != "hover":  # Every other claim says all that it is about.
         del data["witnesses"]
-    return _refutation(json.dumps(data))
+    return _refutation(json.dumps(data | {"problem": _plain(data["problem"])}))
+
+
+def _plain(value):
+    """The product reads files as people write them: a number may be in quotes, and a key have a hyphen."""
+    if isinstance(value, dict):
+        return {re.sub("[- ]", "_", key.strip()): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return float(value) if isinstance(value, str) and re.fullmatch(r"[-+]?\d+\.?\d*", value) else value
 
 
 @lru_cache(maxsize=64)

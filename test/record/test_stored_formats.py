@@ -1,6 +1,7 @@
 """Files of format version 1 must verify for good. Never write them again: add a folder beside theirs."""
 
 import json
+import shutil
 
 import pytest
 from record.doctoring import SAMPLES, doctored
@@ -44,3 +45,10 @@ def test_a_bag_verifies_and_a_newer_one_is_refused(name, tmp_path, capsys):
 
 def test_every_node_has_a_sample():
     assert {Bag(SAMPLES / f"{name}.mcap").node for name in BAGS} == set(AUDITORS)
+
+
+def test_a_campaign_can_still_be_resumed(tmp_path):
+    from sos_sim.campaign import Ledger
+
+    (result,) = Ledger(shutil.copyfile(SAMPLES / "campaign.jsonl", tmp_path / "runs.jsonl")).results.values()
+    assert (result.vehicle, result.reached) == ("uav", True)
