@@ -133,7 +133,8 @@ def main() -> int:
                 f"(end / middle {sizes[-1] / sizes[4]:.3f})",
             )
         flat = all(sizes[-1] <= FLAT * sizes[4] for sizes in memory.values())
-        passed = on_time >= ON_TIME and pace > 0.99 and flat and not watch.status.collided
+        safe = not watch.status.collided and not watch.status.breaches
+        passed = on_time >= ON_TIME and pace > 0.99 and flat and safe
         if bag:
             started, found = time.process_time(), audit(bag)
             print(

@@ -15,6 +15,7 @@ from sos_ros.bridges.follower import Follower, FollowerSettings, Link, Order, Ph
 from sos_ros.conversions import to_header, to_seconds
 from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from sos_ros.qos import RELIABLE
+from sos_ros.running import tick_clock
 
 BASE_FRAME = "base_link"
 
@@ -43,7 +44,7 @@ class Bridge:
         self._diagnostics = Diagnostics(node)
         node.create_subscription(Decision, "decision", self._on_decision, RELIABLE)
         node.create_service(SetBool, "engage", self._on_engage)
-        node.create_timer(1 / settings.rate, self._tick)
+        node.create_timer(1 / settings.rate, self._tick, clock=tick_clock(node))
 
     def now(self) -> float:
         return to_seconds(self._node.get_clock().now().to_msg())
