@@ -84,6 +84,7 @@ def run(seconds: float, seed: int, bag: str) -> tuple[Watch, list[float], dict[s
             graph.start_described(replace(node, parameters=(*node.parameters, REAL_TIME.get(node.name, {}))))
             for node in read_launch_file("ground_sim.launch.xml", {"seed": seed, "record": bag})
         ]
+        graph.wait_until(lambda: watch.stepped and watch.decided, "the clock and the decisions")
         graph.wait_until(lambda: watch.status.seconds > 0, "the planner's first certificate")
         graph.start_command("busy loop", [sys.executable, "-c", BUSY_LOOP])
         first, memory = max(watch.stepped), {node.name: [] for node in nodes}
