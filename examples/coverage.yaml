@@ -1,4 +1,4 @@
-# The instance of Ahmadi and Majumdar, with the region sizes that give their answers (docs/coverage.md).
+# The instance of Ahmadi and Majumdar, with the region sizes that give their answers (docs/paper.md).
 required_level: 10
 objective: total            # the sum of the rates; or peak, the largest
 transmitters:               # max_rate is optional
