@@ -51,14 +51,7 @@ class Certificate:
     def from_dict(cls, data: object, source: str = "certificate") -> Certificate:
         if not isinstance(data, dict) or "format_version" not in data:
             raise InputError(f"{source}: not a certificate: expected a JSON object with a format_version")
-        version = data["format_version"]
-        if type(version) is not int or version < 1:
-            raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r:.40}")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{source}: format_version {version} is newer than this release reads "
-                f"(up to {FORMAT_VERSION}); upgrade sos_robotics"
-            )
+        require_readable_version(data["format_version"], FORMAT_VERSION, source)
         if missing := [name for name in _FIELDS if name not in data]:
             raise InputError(f"{source}: the certificate has no {missing[0]!r}")
         if unknown := [name for name in data if name not in _FIELDS]:
@@ -76,3 +69,14 @@ class Certificate:
     @classmethod
     def load(cls, path: str | Path) -> Certificate:
         return cls.from_json(read_text(path), str(path))
+
+
+def require_readable_version(version: object, newest: int, source: object) -> None:
+    """Refuse a stored file's format_version unless it is from 1 to `newest`."""
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r:.40}")
+    if version > newest:
+        raise InputError(
+            f"{source}: format_version {version} is newer than this release reads "
+            f"(up to {newest}); upgrade sos_robotics"
+        )

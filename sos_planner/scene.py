@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sos_core.errors import InputError
 from sos_core.files import StrictModel
@@ -15,15 +15,8 @@ from sos_planner.situation import Situation, steady_setpoints
 from sos_planner.state import State
 from sos_planner.vehicle import POSE, Vehicle, require_keys
 
-
-def _numbers_by_name(given: Any) -> Any:
-    if isinstance(given, dict) and (flags := [name for name, value in given.items() if type(value) is bool]):
-        raise ValueError(f"{flags[0]} is true or false where a number is expected")
-    return given
-
-
 Point = tuple[float, float]
-Values = Annotated[dict[str, float], BeforeValidator(_numbers_by_name)]
+Values = dict[str, float]
 
 
 class Place(StrictModel):

@@ -12,6 +12,7 @@ from mcap import records
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap_ros2.decoder import DecoderFactory
 
+from sos_core.certificate import require_readable_version
 from sos_core.errors import InputError
 from sos_core.files import parse_json
 from sos_record.format import FORMAT_VERSION, HEADER, MAGIC
@@ -46,14 +47,7 @@ class Bag:
         self.header = {
             key: parse_json(text, f"{path}: header: {key[:40]}") for key, text in first.metadata.items()
         }
-        version = self.header.get("format_version")
-        if type(version) is not int or version < 1:
-            raise InputError(f"{path}: format_version must be a whole number from 1, not {version!r:.40}")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: format_version {version} is newer than this release reads "
-                f"(up to {FORMAT_VERSION}); upgrade sos_robotics"
-            )
+        require_readable_version(self.header.get("format_version"), FORMAT_VERSION, path)
         self.node = str(self.header.get("node"))
 
     def entries(self) -> Iterator[Entry]:
