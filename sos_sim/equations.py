@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
+from sos_planner.algebra import FLOATS
 from sos_planner.dynamics import Dynamics
 from sos_planner.state import State, wrapped
 from sos_planner.vehicle import HEADING, Vehicle
 
 
 class Equations:
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Vehicle, only: Collection[str] | None = None) -> None:
+        """With `only`, the other states are held as they are given."""
         self.vehicle = vehicle
-        self.rates = Dynamics.of(vehicle).rates
+        formulas = Dynamics.of(vehicle).formulas(FLOATS)
+        self._formulas = {name: formulas[name] for name in only or formulas}
+
+    def rates(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {name: float(formula(values)) for name, formula in self._formulas.items()}
 
     def initial_values(self) -> dict[str, float]:
         """Each state besides the pose starts at zero, or as near to it as its limits allow."""
@@ -33,4 +39,4 @@ class Equations:
             moved = {name: values[name] + share * seconds * rate for name, rate in slopes[-1].items()}
             slopes.append(self.rates({**values, **moved}))
         a, b, c, d = slopes
-        return {n: float(values[n] + seconds * (a[n] + 2 * b[n] + 2 * c[n] + d[n]) / 6) for n in a}
+        return {n: values[n] + seconds * (a[n] + 2 * b[n] + 2 * c[n] + d[n]) / 6 for n in a}

@@ -60,15 +60,38 @@ class Laser:
         )
 
     def _cast(self, scenery: Scenery, origin: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """pybullet tests everything along a ray, even past a hit: so rays go out in stages until they hit."""
+        """pybullet tests everything along a ray, even past a hit, so each is first cut to where one may be.
+
+        A ray that only grazes its first cylinder is then cast the rest of the way.
+        """
+        near, far = _first_crossings(scenery.cylinders, origin, directions, self.range_max)
         ranges = np.full(self.beams, np.inf)
-        pending = np.arange(self.beams)
-        near, far = 0.0, min(1.0, self.range_max)
-        while len(pending):
-            ends = (origin + distance * directions[pending] for distance in (near, far))
-            hits = scenery.rayTestBatch(*(end.tolist() for end in ends), collisionFilterMask=CYLINDERS)
-            shares = np.array([hit[2] if hit[0] >= 0 else np.inf for hit in hits])
-            ranges[pending] = near + (far - near) * shares
-            pending = pending[np.isinf(shares) & (far < self.range_max)]
-            near, far = far - 0.01, min(1.7 * far, self.range_max)
+        pending = np.flatnonzero(near < self.range_max)
+        for ends in (far, np.full(self.beams, self.range_max)):
+            if len(pending):
+                spans = np.array([near[pending], ends[pending]])
+                points = origin + spans[..., None] * directions[pending]
+                hits = scenery.rayTestBatch(*points.tolist(), collisionFilterMask=CYLINDERS)
+                shares = np.array([hit[2] if hit[0] >= 0 else np.inf for hit in hits])
+                ranges[pending] = spans[0] + (spans[1] - spans[0]) * shares
+                pending = pending[np.isinf(shares)]
         return ranges
+
+
+def _first_crossings(
+    cylinders: np.ndarray, origin: np.ndarray, directions: np.ndarray, reach: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """How far along each ray it first enters a slightly grown cylinder, and first leaves one; or infinity."""
+    centers, radii = cylinders[:, :2] - origin[:2], cylinders[:, 2] + 2 * _RAY_ERROR
+    within = np.hypot(*centers.T) - radii < reach
+    centers, radii = centers[within], radii[within]
+    level = np.maximum(np.hypot(*directions[:, :2].T), 1e-9)
+    along = centers @ (directions[:, :2].T / level)
+    tangents = (centers**2).sum(axis=1) - radii**2  # Squared lengths; negative from inside.
+    met, rays = np.nonzero(along > np.where(tangents > 0, np.sqrt(np.abs(tangents)), -np.inf)[:, None])
+    middles = along[met, rays]
+    half_chords = np.sqrt(np.maximum(middles**2 - tangents[met], 0))
+    near, far = np.full((2, len(directions)), np.inf)
+    np.minimum.at(near, rays, np.maximum(middles - half_chords, 0))
+    np.minimum.at(far, rays, middles + half_chords + _RAY_ERROR)
+    return near / level, far / level

@@ -31,6 +31,7 @@ class Scenery:
         if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             raise InputError("the simulator's window needs a display, and DISPLAY is not set")
         self.origin = world.start[:2]
+        self.cylinders = world.cylinders - (*self.origin, 0)
         self.gui = gui
         with redirected(1, 2):
             self._client: int | None = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
@@ -43,8 +44,8 @@ class Scenery:
         self.changeDynamics(floor, -1, lateralFriction=1.0)
         self.setCollisionFilterGroupMask(floor, -1, FLOOR, WHEELS)
         shapes = {radius: self._cylinder_shapes(radius) for radius in set(world.cylinders[:, 2].tolist())}
-        for x, y, radius in world.cylinders.tolist():
-            position = (x - self.origin[0], y - self.origin[1], CYLINDER_HEIGHT / 2)
+        for x, y, radius in self.cylinders.tolist():
+            position = (x, y, CYLINDER_HEIGHT / 2)
             body = self.createMultiBody(0, *shapes[radius], position, useMaximalCoordinates=True)
             self.setCollisionFilterGroupMask(body, -1, CYLINDERS, HULLS | 1)  # Rays are in group 1.
         self.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 1)

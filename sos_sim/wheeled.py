@@ -41,7 +41,7 @@ class WheeledRobot:
 
     def __init__(self, scenery: Scenery, vehicle: Vehicle, yaw: float) -> None:
         self._scenery = scenery
-        self._equations = Equations(vehicle)
+        self._equations = Equations(vehicle, only=vehicle.states)
         self._reference = {"speed": 0.0, "turn_rate": 0.0}
         footprint = vehicle.footprint
         length = max(footprint.length + 2 * footprint.radius, 0.1)
@@ -50,6 +50,7 @@ class WheeledRobot:
         self._radius = max(0.2 * length, 1.5 * Agility.of(vehicle).speed / _MOST_WHEEL_RATE)
         mass = _MASS_PER_AREA * length * width
         self._torque = 2 * _TYRE_FRICTION * 9.81 * mass * self._radius
+        # With 50 iterations the wheels slip by a further 0.015 m/s.
         scenery.setPhysicsEngineParameter(numSolverIterations=200, solverResidualThreshold=1e-15)
         self.body = self._build(vehicle, yaw, mass, length)
         inertia = mass * (length**2 + width**2) / 12
@@ -70,8 +71,7 @@ class WheeledRobot:
     ) -> None:
         """Set the motors for the next step."""
         values = {**self._reference, **inputs, **disturbances, "x": 0.0, "y": 0.0, "yaw": 0.0}
-        after = self._equations.advance(values, TIME_STEP)
-        self._reference = {name: after[name] for name in self._reference}
+        self._reference = after = self._equations.advance(values, TIME_STEP)
         forward, turning = after["speed"], after["turn_rate"] * self._half_track
         self._scenery.setJointMotorControlArray(
             self.body,

@@ -12,6 +12,7 @@ from sos_planner.sensing import Mount, Surroundings
 from sos_planner.state import wrapped
 from sos_planner.vehicle import Footprint, load_vehicle
 from sos_sim.laser import Laser
+from sos_sim.scenery import CYLINDERS
 from sos_sim.simulation import Simulation, SimulationSettings
 from sos_sim.world import World, world_for
 
@@ -148,6 +149,20 @@ def test_the_lasers_returns_lie_on_the_cylinders(mount):
     assert distances.min(axis=1) == pytest.approx(0.1, abs=1.1e-3)
     assert set(distances.argmin(axis=1)) == {0, 1, 2, 3}
     assert (len(scan.ranges), math.degrees(719 * scan.angle_increment)) == (720, pytest.approx(270))
+
+
+@pytest.mark.parametrize("pitch", [0.0, 0.03])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_lasers_shortened_rays_meet_what_whole_rays_meet(seed, pitch):
+    laser = Laser(mount=Mount(z=0.25, pitch=pitch), noise=0.0)
+    with Simulation(world_for(JACKAL, seed, 12), JACKAL, SimulationSettings(laser=laser)) as simulation:
+        scan, origin = simulation.scan(), np.array([0, 0, 0.25])
+        angles = scan.angle_min + scan.angle_increment * np.arange(720)
+        ends = origin + 8 * np.stack([np.cos(angles), np.sin(angles)], 1) @ laser.mount.rotation[:, :2].T
+        hits = simulation.scenery.rayTestBatch([origin] * 720, ends.tolist(), collisionFilterMask=CYLINDERS)
+    whole = np.array([8 * hit[2] if hit[0] >= 0 else np.inf for hit in hits])
+    assert np.isfinite(whole).sum() > 100
+    assert np.isclose(scan.ranges, whole, atol=0.01).sum() >= 717  # pybullet may take a graze either way.
 
 
 def test_a_seed_gives_one_world_whose_gaps_fit_the_vehicle():
