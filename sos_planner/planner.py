@@ -29,6 +29,7 @@ MAX_DRIFT = math.radians(40)
 """A course toward the goal is set anew once the goal is this far off it."""
 MEMORY = 2.0
 """Seconds for which sent setpoints are remembered beyond the latency and the state timeout."""
+SENT_LATE = "the last command went out later than its proof assumes"
 
 
 class Planner:
@@ -98,18 +99,20 @@ class Planner:
             obstacles = None
         return self._fallback(now, reason, state, obstacles)
 
-    def commit(self, decision: Decision) -> Decision:
+    def commit(self, decision: Decision, overdue: float = 0.0) -> Decision:
+        """Note that a decision was sent, `overdue` seconds later than the vehicle's latency allows for.
+
+        An overdue one leaves the setpoint before it acting for that much longer, which voids its own proof.
+        """
         if self._last and decision.stamp < self._last.stamp:
             self._sent = tuple((decision.stamp, setpoint) for _, setpoint in self._sent)
         if decision.setpoint and not (self._sent and self._sent[-1][1] == decision.setpoint):
-            oldest = (
-                decision.stamp
-                - self.vehicle.latency
-                - min(self.settings.state_timeout, self.vehicle.horizon)
-                - MEMORY
-            )
-            old = sum(stamp < oldest for stamp, _ in self._sent)
-            self._sent = (*self._sent[max(old - 1, 0) :], (decision.stamp, dict(decision.setpoint)))
+            oldest_state = decision.stamp - min(self.settings.state_timeout, self.vehicle.horizon)
+            old = sum(stamp < oldest_state - self.vehicle.latency - MEMORY for stamp, _ in self._sent)
+            sent_at = max([decision.stamp + overdue, *(stamp for stamp, _ in self._sent[-1:])])
+            self._sent = (*self._sent[max(old - 1, 0) :], (sent_at, dict(decision.setpoint)))
+        if overdue > 0 and decision.status is Assurance.CERTIFIED:
+            decision = _unproved(decision, decision.stamp, SENT_LATE)
         self._last = decision
         return decision
 
@@ -198,15 +201,14 @@ class Planner:
             if not (lapse := _lapse(last, now, state, obstacles)):
                 return replace(last, stamp=now, status=Assurance.HOLDING, reason=reason, seconds=0.0)
             reason = f"{reason}; the last proof no longer holds: {lapse}"
-        return replace(
-            last,
-            stamp=now,
-            status=Assurance.UNCERTIFIED,
-            reason=reason,
-            valid_until=now,
-            seconds=0.0,
-            proof=None,
-        )
+        return _unproved(last, now, reason)
+
+
+def _unproved(decision: Decision, now: float, reason: str) -> Decision:
+    status = Assurance.UNCERTIFIED
+    return replace(
+        decision, stamp=now, status=status, reason=reason, valid_until=now, seconds=0.0, proof=None
+    )
 
 
 def _lapse(last: Decision, now: float, state: State | None, obstacles: Obstacles | None) -> str | None:

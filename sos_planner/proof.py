@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -85,10 +84,7 @@ class BarrierProof:
 
     def certificate(self) -> Certificate:
         question = self.situation, self.primitive, self.command
-        witnesses = json.loads(
-            json.dumps(self.checked.witnesses.to_data())
-        )  # Tuples become lists, as in a file.
-        return Certificate(KIND, problem_data(*question), claim(*question), witnesses)
+        return Certificate(KIND, problem_data(*question), claim(*question), self.checked.witnesses.to_data())
 
     def outlines(self) -> list[np.ndarray]:
         directions, levels = self.checked.sweep.compass

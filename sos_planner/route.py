@@ -125,7 +125,7 @@ class Route:
         self._obstacles: Obstacles | None = None
         self._gone: Callable[[np.ndarray], np.ndarray] | None = None
         self._map: RouteMap | None = None
-        self._goal, self._age = 0j, 0
+        self._here, self._goal, self._age = 0j, 0j, 0
 
     def observe(self, points: ArrayLike, gone: Callable[[np.ndarray], np.ndarray] | None = None) -> None:
         """Note points (n, 2) on obstacles, in the world frame.
@@ -142,12 +142,21 @@ class Route:
 
     def guide(self, state: State, goal: tuple[float, float]) -> Guide:
         """This tick's guide. The map is redrawn every few ticks, and when the goal changes."""
-        here, end = complex(state.x, state.y), complex(*Toward(*goal).aim(state))
+        self._here, end = complex(state.x, state.y), complex(*Toward(*goal).aim(state))
         self._age += 1
         if self._map is None or end != self._goal or self._age >= _TICKS_PER_MAP:
-            self._map = RouteMap(self._remembered(here), here, end, self._tolls, 1 + 2 * self._distances[-1])
-            self._goal, self._age = end, 0
+            self._goal = end
+            self._map = self._drawn()
         return self._best_leg(self._map, state)
+
+    def prepare(self) -> None:
+        """Call this between ticks. If the next one would have to redraw the map, that is done now."""
+        if self._map is not None and self._age + 1 >= _TICKS_PER_MAP:
+            self._map = self._drawn()
+
+    def _drawn(self) -> RouteMap:
+        self._age, near = 0, 1 + 2 * self._distances[-1]
+        return RouteMap(self._remembered(self._here), self._here, self._goal, self._tolls, near)
 
     def _best_leg(self, route_map: RouteMap, state: State) -> Pursuit:
         """Of the straight legs from here, the one whose own cost and the cost from its end are least."""

@@ -11,7 +11,7 @@ from sos_core.errors import InputError
 from sos_core.files import StrictModel
 from sos_planner.dynamics import Dynamics
 from sos_planner.obstacles import MAX_OBSTACLES, MAX_VERTICES, Obstacles
-from sos_planner.situation import Situation, steady_setpoints
+from sos_planner.situation import MAX_PREVIOUS, Situation, steady_setpoints
 from sos_planner.state import State
 from sos_planner.vehicle import POSE, Vehicle, require_keys
 
@@ -57,7 +57,7 @@ class Scene(StrictModel):
     goal: Place | None = None
     primitive: Annotated[int, Field(ge=0)] | None = None
     command: Values | None = None
-    previous: Annotated[tuple[Values, ...], Field(max_length=64)] | None = None
+    previous: Annotated[tuple[Values, ...], Field(max_length=MAX_PREVIOUS)] | None = None
     age: float = 0.0
 
     def situation(self, dynamics: Dynamics) -> Situation:

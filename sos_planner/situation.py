@@ -17,6 +17,7 @@ from sos_planner.premises import Premises, Range
 from sos_planner.state import MAX_TURNS, State, require_within, wrapped
 from sos_planner.vehicle import HEADING
 
+MAX_PREVIOUS = 1024
 ANGLE_ROUNDING = 1e-11
 """Covers subtracting and wrapping angles of up to MAX_TURNS, and the rounding of an error plus itself."""
 
@@ -70,6 +71,8 @@ class Situation:
             raise InputError(f"the state has no {missing[0]}, which {vehicle.name} needs")
         if not self.previous:
             raise InputError("previous: at least one setpoint acts until the new one does")
+        if len(self.previous) > MAX_PREVIOUS:
+            raise InputError(f"previous: over {MAX_PREVIOUS} setpoints may still act")
         for setpoint in self.previous:
             if set(setpoint) != set(vehicle.inputs):
                 raise InputError(f"previous: a setpoint needs exactly the keys {', '.join(vehicle.inputs)}")

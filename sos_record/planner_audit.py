@@ -83,11 +83,12 @@ class Auditor:
         if self._stop is not None and set(self._stop) == set(_TWIST):
             require("cmd_vel" in own, "no cmd_vel was recorded with the decision")
             _check_twist(latest["cmd_vel"], setpoint)
-        counts = [status]
+        counts, overdue = [status], self._overdue(decision)
         if status == "certified":
             self._in_force = self._check_certified(decision, setpoint, latest)
-            if not self._header.lockstep and 0 < self._vehicle.latency < decision.seconds:
+            if overdue:
                 counts.append("late")
+                self._in_force = None
         elif status == "uncertified":
             self._in_force = None
             require(
@@ -98,8 +99,13 @@ class Auditor:
         else:
             self._check_holding(decision, setpoint, latest)
         self._certificate_lost &= status == "holding"
-        self._remember(setpoint)
+        self._remember(setpoint, overdue)
         return counts
+
+    def _overdue(self, decision: Any) -> float:
+        """The least by which a setpoint came later than the latency allows: the link's time is unknown."""
+        timed = self._vehicle.latency > 0 and not self._header.lockstep
+        return max(decision.seconds - self._vehicle.latency, 0.0) if timed else 0.0
 
     def _check_certified(self, decision: Any, setpoint: Setpoint, latest: Mapping[str, Any]) -> _InForce:
         require(decision.certificate, "it is marked as certified, and has no certificate")
@@ -148,9 +154,10 @@ class Auditor:
         arrived = sum(stamp + self._vehicle.latency <= since + STAMP_ROUNDING for stamp, _ in self._sent)
         return [setpoint for _, setpoint in self._sent[max(arrived - 1, 0) :]]
 
-    def _remember(self, setpoint: Setpoint) -> None:
+    def _remember(self, setpoint: Setpoint, overdue: float) -> None:
         if setpoint and not (self._sent and self._sent[-1][1] == setpoint):
-            self._sent.append((self._now, setpoint))
+            sent_at = max([self._now + overdue, *(stamp for stamp, _ in self._sent[-1:])])
+            self._sent.append((sent_at, setpoint))
             # No certificate starts from a state that is older than the horizon.
             del self._sent[: -len(self._acting(self._now - self._vehicle.horizon))]
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -50,13 +51,13 @@ class Witnesses:
 
     def to_data(self) -> dict[str, Any]:
         return {
-            "premises": asdict(self.premises),
+            "premises": _as_in_a_file(self.premises),
             "times": self.times.tolist(),
             "bounds": {
                 name: {"lower": bounds.low.tolist(), "upper": bounds.high.tolist()}
                 for name, bounds in self.bounds.items()
             },
-            "barriers": [asdict(barrier) for barrier in self.barriers],
+            "barriers": [_as_in_a_file(barrier) for barrier in self.barriers],
         }
 
     @classmethod
@@ -66,6 +67,11 @@ class Witnesses:
             name: Interval(np.array(each.lower), np.array(each.upper)) for name, each in read.bounds.items()
         }
         return cls(read.premises, np.array(read.times), bounds, read.barriers)
+
+
+def _as_in_a_file(part: Premises | PolynomialBarrier) -> Any:
+    """With lists for tuples."""
+    return json.loads(json.dumps(vars(part)))
 
 
 class _BoundsFile(StrictModel):

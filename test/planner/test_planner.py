@@ -16,6 +16,7 @@ from sos_planner.checker import verify
 from sos_planner.decision import Assurance
 from sos_planner.obstacles import Obstacles
 from sos_planner.planner import Planner, PlannerSettings
+from sos_planner.situation import MAX_PREVIOUS
 from sos_planner.state import State
 from sos_planner.vehicle import load_vehicle
 
@@ -121,6 +122,36 @@ def test_the_proof_covers_every_setpoint_that_may_still_act():
     ]
     problem = planner.plan(0.1, at(0.08), Obstacles.none(0.08), GOAL).proof.certificate().problem
     assert problem["previous"] == sent and problem["age"] == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize(("overdue", "still_acting"), [(0.0, False), (0.04, False), (0.06, True)])
+def test_a_late_stop_leaves_the_command_before_it_in_the_next_proof(overdue, still_acting):
+    planner = planner_for("jackal")
+    fast = planner.plan(0, at(speed=1), Obstacles.none(), GOAL).setpoint
+    planner.commit(planner.propose_fallback(0.05, "a stall"), overdue)
+    previous = planner.plan(0.15, at(0.15, speed=1), Obstacles.none(0.15), GOAL).proof.situation.previous
+    assert previous == ((fast, STOP) if still_acting else (STOP,))
+
+
+@pytest.mark.parametrize("name", ["jackal", "uav"])
+@pytest.mark.parametrize(("overdue", "status"), [(0.0, Assurance.HOLDING), (1e-3, Assurance.UNCERTIFIED)])
+def test_the_proof_of_a_late_command_is_not_held(name, overdue, status):
+    planner = planner_for(name)
+    planner.commit(planner.propose(0, at(), Obstacles.none(), GOAL), overdue)
+    assert planner.fall_back(0.05, "no odometry").status is status
+
+
+@pytest.mark.parametrize("count", [100, MAX_PREVIOUS + 1])
+def test_however_many_setpoints_may_still_act_no_certificate_is_unreadable(count):
+    planner = planner_for("jackal")
+    for number in range(count):
+        creep = STOP | {"speed_command": number * 1e-5}
+        planner.commit(replace(planner.propose_fallback(0.0, ""), setpoint=creep))
+    decision = planner.plan(0.0, at(), Obstacles.none(), GOAL)
+    if count > MAX_PREVIOUS:
+        assert decision.proof is None and "may still act" in decision.reason
+    else:
+        assert verify(decision.proof.certificate())
 
 
 def test_after_the_clock_goes_back_no_old_proof_is_in_force():

@@ -9,6 +9,7 @@ import pytest
 from sos_core.errors import InputError
 from sos_planner.obstacles import Obstacles
 from sos_planner.route import FollowPath, Route
+from sos_planner.route_map import RouteMap
 from sos_planner.sensing import Scan, Surroundings
 from sos_planner.state import State
 from sos_planner.vehicle import load_vehicle
@@ -45,6 +46,20 @@ def test_a_dead_end_that_shows_itself_late_is_left(origin):
     trail = follow(guide_at, origin, goal)
     assert abs(trail - origin - 2.2).min() < 0.3
     assert abs(trail[:, None] - points).min() > JACKAL.footprint.outer_radius
+
+
+def test_a_route_that_is_prepared_between_ticks_draws_no_map_within_them(monkeypatch):
+    route, state, drawn = Route(JACKAL), State(0, 0, 0), []
+    route.prepare()
+    assert route.guide(state, (4, 0)).aim(state)[1] == pytest.approx(0, abs=0.1)
+    monkeypatch.setattr("sos_planner.route.RouteMap", lambda *given: drawn.append(1) or RouteMap(*given))
+    for _ in range(20):
+        route.observe(pairs(wall(0.8 - 3j, 0.8 + 0.3j)))
+        before = len(drawn)
+        guide = route.guide(state, (4, 0))
+        assert len(drawn) == before
+        route.prepare()
+    assert guide.aim(state)[1] > 0.3
 
 
 def test_a_door_too_narrow_is_passed_over_for_one_that_fits():

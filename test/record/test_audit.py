@@ -141,6 +141,17 @@ def a_command_slipped_in(record):
     record.ticks.insert(place, {"decision": decision})
 
 
+def a_late_command_forgotten(record):
+    """The change of speed went out late, and the next certificates take it to have come on time."""
+    record.header["lockstep"] = False
+    record.first(CERTIFIED, 4)["decision"].seconds = 0.08
+
+
+def holding_on_a_late_command(record):
+    record.header["lockstep"] = False
+    last_certified(record)["decision"].seconds = 0.08
+
+
 def an_unknown_status(record):
     record.ticks[0]["decision"].status = 7
 
@@ -214,6 +225,8 @@ def another_problem(record):
         ("flier", a_larger_vehicle, "another vehicle"),
         ("flier", holding_for_too_long, "has run out"),
         ("flier", a_command_slipped_in, "`previous` leaves out {'heading': 2.0}"),
+        ("ground", a_late_command_forgotten, "`previous` leaves out {'speed_command': 0.2"),
+        ("ground", holding_on_a_late_command, "no certificate is in force"),
         ("flier", an_unknown_status, "malformed"),
         ("flier", no_ticks, "no tick"),
         ("hover", a_faster_rotor, "not those of the certified controller"),
@@ -242,7 +255,10 @@ def test_a_tick_that_took_longer_than_the_latency_is_counted(tmp_path):
     def one_slow_tick(record):
         record.header["lockstep"] = False
         for tick in record.ticks:
-            tick["decision"].seconds = 0.051 if tick is last_certified(record) else 0.049
+            tick["decision"].seconds = 0.049
+        while record.ticks[-1]["decision"].status != CERTIFIED:
+            record.ticks.pop()
+        record.ticks[-1]["decision"].seconds = 0.051
 
     found = audit(doctored("flier", one_slow_tick, tmp_path / "bag.mcap"))
     assert found.counts["late"] == 1
