@@ -3,6 +3,9 @@
 A Jackal shuttles through clutter by its laser. The simulator runs free, and the planner has its real
 deadline. A tick's time runs from the simulator's sending of /clock to the planner's sending of its decision,
 both as DDS stamps them. A step that gets no decision counts as late. It exits 1 if a target is missed.
+
+The baseline is the time that /clock takes to reach a node that does nothing. On a virtual machine, the time
+that the host keeps from the cores ("steal") is given too: no program runs during it.
 """
 
 import argparse
@@ -11,7 +14,6 @@ import os
 import sys
 import tempfile
 import time
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,15 +27,11 @@ from sos_record.audit import audit
 from sos_robotics.msg import Decision, SimulationStatus
 from sos_ros.conversions import to_planar_pose, to_seconds
 from sos_ros.graph import Graph
-from sos_ros.launch_file import read_launch_file
+from sos_ros.launch_file import NodeDescription, read_launch_file
 from sos_sim.world import world_for
 
 PERIOD, ON_TIME, FLAT = 0.05, 0.999, 1.05
 LENGTH = 20.0
-REAL_TIME = {
-    "planner_node": {"lockstep": False, "deadline": 0.025},
-    "sim_node": {"lockstep_timeout": 0, "length": LENGTH},
-}
 BUSY_LOOP = """
 import os
 os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -48,6 +46,7 @@ class Watch:
 
     def __init__(self, graph: Graph, ends: list[tuple[float, float]]) -> None:
         self.stepped: dict[float, float] = {}
+        self.heard: dict[float, tuple[float, float]] = {}
         self.decided: dict[float, tuple[float, float, int]] = {}
         self.status, self.legs, self.metres, self._ends = SimulationStatus(), 0, 0.0, ends
         deep = QoSProfile(depth=1000)
@@ -58,6 +57,7 @@ class Watch:
 
     def _on_clock(self, message: Clock, info: dict) -> None:
         self.stepped[to_seconds(message.clock)] = info["source_timestamp"] * 1e-9
+        self.heard[to_seconds(message.clock)] = time.time(), stolen_seconds()
 
     def _on_decision(self, message: Decision, info: dict) -> None:
         row = info["source_timestamp"] * 1e-9, message.seconds, message.status
@@ -71,17 +71,34 @@ class Watch:
             self._goals.publish(PoseStamped(pose=to_planar_pose(*self._ends[self.legs % 2], yaw=0)))
 
 
+def stolen_seconds() -> float:
+    """Since boot, over all cores. Linux counts it in hundredths."""
+    with open("/proc/stat") as statistics:
+        return int(statistics.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def resident_megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def run(seconds: float, seed: int, bag: str) -> tuple[Watch, list[float], dict[str, list[float]]]:
+def real_time(node: NodeDescription, priority: int) -> NodeDescription:
+    """The simulator stands for the world, which no busy loop slows. It still gives way to the planner."""
+    changes = {
+        "planner_node": {"lockstep": False, "deadline": 0.025, "realtime_priority": priority},
+        "sim_node": {"lockstep_timeout": 0, "length": LENGTH, "realtime_priority": priority // 2},
+    }
+    return replace(node, parameters=(*node.parameters, changes.get(node.name, {})))
+
+
+def run(
+    seconds: float, seed: int, bag: str, priority: int
+) -> tuple[Watch, list[float], dict[str, list[float]]]:
     """Return the watch, the stamps of the steps that count, and each node's memory at each tenth."""
     world = world_for(load_vehicle("jackal"), seed, LENGTH)
     with Graph() as graph:
         watch = Watch(graph, [world.goal, world.start[:2]])
         nodes = [
-            graph.start_described(replace(node, parameters=(*node.parameters, REAL_TIME.get(node.name, {}))))
+            graph.start_described(real_time(node, priority))
             for node in read_launch_file("ground_sim.launch.xml", {"seed": seed, "record": bag})
         ]
         graph.wait_until(lambda: watch.stepped and watch.decided, "the clock and the decisions")
@@ -97,53 +114,60 @@ def run(seconds: float, seed: int, bag: str) -> tuple[Watch, list[float], dict[s
     return watch, stamps, memory
 
 
+def report_ticks(watch: Watch, stamps: list[float]) -> bool:
+    sent = np.array([watch.stepped[stamp] for stamp in stamps])
+    heard, stolen = np.array([watch.heard[stamp] for stamp in stamps]).T
+    rows = [watch.decided.get(stamp, (math.inf, math.inf, Decision.UNCERTIFIED)) for stamp in stamps]
+    decided, inside, statuses = np.array(rows).T
+    on_time, seconds = decided - sent <= PERIOD, sent[-1] - sent[0]
+    pace = (stamps[-1] - stamps[0]) / seconds
+    print(f"{len(stamps)} steps at {pace:.3f} of real time; {np.isinf(decided).sum()} got no decision")
+    print(f"within {PERIOD * 1e3:g} ms: {on_time.mean():.3%} (target {ON_TIME:.1%})")
+    for name, times in {
+        "/clock to decision": decided - sent,
+        "inside the node": inside,
+        "baseline": heard - sent,
+    }.items():
+        p50, p99, p999, most = np.percentile(times[np.isfinite(times)], [50, 99, 99.9, 100]) * 1e3
+        figures = f"p50 {p50:.1f}, p99 {p99:.1f}, p99.9 {p999:.1f}, max {most:.1f} ms"
+        print(f"{name}: {figures}; {np.mean(times <= PERIOD):.3%} on time")
+    calm = np.diff(stolen) < 0.015
+    print(
+        f"steal: {(stolen[-1] - stolen[0]) / seconds / os.cpu_count():.1%} of the cores' time; "
+        f"{np.sum(calm & ~on_time[:-1])} late of the {calm.sum()} steps in which it counted 10 ms or less"
+    )
+    print(
+        f"{np.mean(statuses == Decision.CERTIFIED):.2%} certified; {watch.metres:.0f} m driven; "
+        f"{watch.status.breaches} steps outside a barrier; collided: {watch.status.collided}"
+    )
+    return on_time.mean() >= ON_TIME and pace > 0.99 and not (watch.status.collided or watch.status.breaches)
+
+
+def report_memory(memory: dict[str, list[float]]) -> bool:
+    for name, sizes in memory.items():
+        print(f"{name} MB:", *(f"{size:.0f}" for size in sizes), f"(end / middle {sizes[-1] / sizes[4]:.3f})")
+    return all(sizes[-1] <= FLAT * sizes[4] for sizes in memory.values())
+
+
+def report_bag(bag: str) -> bool:
+    started, found = time.process_time(), audit(bag)
+    print(f"bag: {os.path.getsize(bag) / 1e6:.1f} MB; audit: {time.process_time() - started:.0f} CPU s")
+    print(f"VALID: {found.claim}" if found.valid else f"REJECTED: {found.reason}")
+    return found.valid and not found.cut and not found.counts["lost"]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="default: 600")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--no-record", action="store_true", help="the baseline: the same run with no record")
+    parser.add_argument("--no-record", action="store_true", help="write no flight record")
+    parser.add_argument("--priority", type=int, default=0, help="the planner's realtime_priority")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bag = "" if arguments.no_record else f"{folder}/soak.mcap"
-        watch, stamps, memory = run(arguments.seconds, arguments.seed, bag)
-
-        rows = {stamp: watch.decided[stamp] for stamp in stamps if stamp in watch.decided}
-        delays = np.array([sent - watch.stepped[stamp] for stamp, (sent, _, _) in rows.items()])
-        on_time = np.sum(delays <= PERIOD) / len(stamps)
-        pace = len(stamps) * PERIOD / arguments.seconds
-        statuses = Counter(status for _, _, status in rows.values())
-        print(f"{len(stamps)} steps at {pace:.3f} of real time; {len(stamps) - len(rows)} got no decision")
-        print(f"within {PERIOD * 1e3:g} ms: {on_time:.3%} (target {ON_TIME:.1%})")
-        for name, times in {
-            "/clock to decision": delays,
-            "inside the node": [row[1] for row in rows.values()],
-        }.items():
-            print(
-                "{}: p50 {:.1f}, p99 {:.1f}, p99.9 {:.1f}, max {:.1f} ms".format(
-                    name, *np.percentile(times, [50, 99, 99.9, 100]) * 1e3
-                )
-            )
-        print(
-            f"{statuses[Decision.CERTIFIED] / len(rows):.2%} certified; {watch.metres:.0f} m driven; "
-            f"{watch.status.breaches} steps outside a barrier; collided: {watch.status.collided}"
-        )
-        for name, sizes in memory.items():
-            print(
-                f"{name} MB:",
-                *(f"{size:.0f}" for size in sizes),
-                f"(end / middle {sizes[-1] / sizes[4]:.3f})",
-            )
-        flat = all(sizes[-1] <= FLAT * sizes[4] for sizes in memory.values())
-        safe = not watch.status.collided and not watch.status.breaches
-        passed = on_time >= ON_TIME and pace > 0.99 and flat and safe
-        if bag:
-            started, found = time.process_time(), audit(bag)
-            print(
-                f"bag: {os.path.getsize(bag) / 1e6:.1f} MB; audit: {time.process_time() - started:.0f} CPU s"
-            )
-            print(f"VALID: {found.claim}" if found.valid else f"REJECTED: {found.reason}")
-            passed = passed and found.valid and not found.cut and not found.counts["lost"]
-    return 0 if passed else 1
+        watch, stamps, memory = run(arguments.seconds, arguments.seed, bag, arguments.priority)
+        passed = [report_ticks(watch, stamps), report_memory(memory), not bag or report_bag(bag)]
+    return 0 if all(passed) else 1
 
 
 if __name__ == "__main__":

@@ -8,8 +8,9 @@ planner_node:
     goal_tolerance: 0.3          # m
 
     rate: 20.0                   # Hz
-    deadline: 0.025              # s for the search; the fallback goes out after 1.6 times this at the latest
+    deadline: 0.025              # s for the search; 1.6 times this, and the link, must fit the vehicle's latency
     lockstep: false              # true only beside a simulator that waits for each tick
+    realtime_priority: 0         # 1 to 98 keeps other programs from holding up a tick; needs `ulimit -r`
     odometry_timeout: 0.2        # s
     obstacle_timeout: 0.5        # s, also for scans and clouds
     command_timeout: 0.5         # s, for cmd_vel_in

@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 
 import rclpy
 import yaml
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from sos_core.errors import InputError
 from sos_ros.domain import OWNER_VARIABLE, private_domain
+from sos_ros.executor import LeanExecutor
 from sos_ros.launch_file import PACKAGE, NodeDescription, read_launch_file
 from sos_ros.qos import RELIABLE
 
@@ -74,7 +74,7 @@ class Graph:
                 "client", context=context, enable_rosout=False, start_parameter_services=False
             )
             stack.callback(self.node.destroy_node)
-            self._executor = SingleThreadedExecutor(context=context)
+            self._executor = LeanExecutor(context=context)
             self._executor.add_node(self.node)
             stack.callback(self._executor.shutdown)
             self._cleanup = stack.pop_all()
@@ -181,7 +181,9 @@ class Graph:
 
     def spin_for(self, seconds: float) -> None:
         end = time.monotonic() + seconds
-        self.wait_until(lambda: time.monotonic() >= end, timeout=seconds + PATIENCE_SECONDS)
+        while (left := end - time.monotonic()) > 0:
+            self._raise_if_a_node_exited()
+            self._executor.spin_once(timeout_sec=0.1 if left > 0.1 else 0.01)
 
     def _raise_if_a_node_exited(self) -> None:
         for each in self.processes:

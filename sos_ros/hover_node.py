@@ -24,6 +24,7 @@ from sos_ros.conversions import to_header, to_seconds
 from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from sos_ros.hover_messages import from_odometry, from_setpoint, to_command
 from sos_ros.parameters import declare_parameters
+from sos_ros.priority import RealtimePriority, raise_priority
 from sos_ros.qos import NEWEST, RELIABLE
 from sos_ros.recorder import Recorder
 from sos_ros.running import run_node, tick_clock
@@ -40,6 +41,7 @@ class Parameters(ControllerSettings):
     )
     cone: str = Field("sdsos", description="Which of the airframe's shipped designs: sdsos or sos")
     rate: float = Field(200.0, ge=1, le=1000, description="Hz, of the rotor commands")
+    realtime_priority: RealtimePriority = 0
     odometry_timeout: float = Field(0.1, gt=0, description="s: older odometry counts as none")
     rotor_timeout: float = Field(0.02, gt=0, description="s: with older rotor speeds, they are estimated")
     first_setpoint: tuple[float, float, float, float] | None = Field(
@@ -112,6 +114,7 @@ class HoverNode(Node):
         self.create_service(GetDesign, "get_design", self._on_get_design)
         self.create_timer(1 / settings.rate, self._tick, clock=tick_clock(self))
         self.get_logger().info(law.certificate.claim["text"])
+        raise_priority(settings.realtime_priority)
 
     def close(self) -> None:
         self._recorder.close()

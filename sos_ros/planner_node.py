@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 from sos_core.errors import InputError
 from sos_planner.decision import Assurance
-from sos_planner.planner import Planner, PlannerSettings
+from sos_planner.planner import SENT_LATE, Planner, PlannerSettings
 from sos_planner.vehicle import Vehicle, load_vehicle
 from sos_robotics import msg
 from sos_ros.conversions import to_seconds
@@ -25,12 +25,15 @@ from sos_ros.planner_messages import SPEED, TURN_RATE, from_odometry, to_decisio
 from sos_ros.planner_parameters import Parameters
 from sos_ros.planner_pipeline import Pipeline, Proposal
 from sos_ros.planner_record import start_record, tick_messages
+from sos_ros.priority import raise_priority
 from sos_ros.qos import RELIABLE
 from sos_ros.running import run_node, tick_clock
 from sos_ros.worker import Worker, WorkerError
 
-# The tick waits this many deadlines for the worker, whose own search ends after one.
-_PATIENCE = 1.6
+_PATIENCE = 1.2
+"""The tick waits this many deadlines for the worker, whose own search ends after one."""
+_ALLOWANCE = 1.6
+"""A command is on time if it is out after this many deadlines. The rest of the latency is the link's."""
 _LEVELS = {Assurance.CERTIFIED: OK, Assurance.HOLDING: WARN, Assurance.UNCERTIFIED: ERROR}
 
 
@@ -51,7 +54,7 @@ class PlannerNode(Node):
                 obstacle_timeout=settings.obstacle_timeout,
             ),
         )
-        self._latency = vehicle.latency
+        self._allowance = min(_ALLOWANCE * settings.deadline, vehicle.latency)
         self._patience = _PATIENCE * min(settings.deadline, self._planner.deadline)
         self._frames = Frames(self)
         self._pipeline = Pipeline(self._planner, vehicle, settings, self._frames)
@@ -74,12 +77,12 @@ class PlannerNode(Node):
         self.create_timer(
             settings.clock_timeout / 4, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
+        raise_priority(settings.realtime_priority)
 
     def _tick(self) -> None:
         started, inputs = time.monotonic(), self._inbox.snapshot(self._now())
-        proposal = self._propose(inputs, started)
-        self._planner.commit(proposal.decision)
-        self._publish(inputs, proposal, started)
+        self._send(inputs, self._propose(inputs, started), started)
+        self._worker.meanwhile(self._pipeline.prepare)
         self._last_tick = time.monotonic()
 
     def _propose(self, inputs: Inputs, started: float) -> Proposal:
@@ -93,12 +96,16 @@ class PlannerNode(Node):
         except Exception as error:
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
             return self._fallback(inputs, f"the planner failed: {type(error).__name__}: {error}")
-        elapsed = to_seconds(self.get_clock().now().to_msg()) - inputs.now
+        if proposal.decision.status is Assurance.CERTIFIED and self._overdue(inputs, started):
+            return self._fallback(inputs, "the tick took longer than its proof assumes")
+        return proposal
+
+    def _overdue(self, inputs: Inputs, started: float) -> float:
+        """By how much the tick has overrun its share of the latency. A vehicle with none is not timed."""
+        elapsed = self.get_clock().now().nanoseconds * 1e-9 - inputs.now
         if not self._settings.lockstep:  # A simulated clock is not heard during a tick, but runs on.
             elapsed = max(elapsed, time.monotonic() - started)
-        if proposal.decision.status is Assurance.CERTIFIED and 0 < self._latency < elapsed:
-            return self._fallback(inputs, "the tick took longer than the latency that its proof assumes")
-        return proposal
+        return max(elapsed - self._allowance, 0.0) if self._allowance else 0.0
 
     def _fallback(self, inputs: Inputs, reason: str) -> Proposal:
         """With no solver. The last proof is held only while the odometry is within its bounds."""
@@ -109,9 +116,7 @@ class PlannerNode(Node):
 
     def _fall_back_now(self, reason: str) -> None:
         started, inputs = time.monotonic(), self._inbox.snapshot(self._now())
-        proposal = self._fallback(inputs, reason)
-        self._planner.commit(proposal.decision)
-        self._publish(inputs, proposal, started)
+        self._send(inputs, self._fallback(inputs, reason), started)
 
     def _watch_clock(self) -> None:
         """The ticks follow the ROS clock, which stops when the simulator does."""
@@ -135,7 +140,7 @@ class PlannerNode(Node):
         self._fall_back_now("the planner is shutting down")
         self._recorder.close()
 
-    def _publish(self, inputs: Inputs, proposal: Proposal, started: float) -> None:
+    def _send(self, inputs: Inputs, proposal: Proposal, started: float) -> None:
         decision = proposal.decision
         world_frame, base_frame = self._inbox.frames
         command = None
@@ -148,6 +153,15 @@ class PlannerNode(Node):
             message.certificate = decision.proof.certificate().to_json()
         message.seconds = time.monotonic() - started
         self._decisions.publish(message)
+        standing = self._planner.commit(decision, self._overdue(inputs, started))
+        self._recorder.add(decision.stamp, lambda: tick_messages(inputs, proposal, command, message))
+        if standing.status is decision.status:
+            self._report(proposal, message)
+        else:  # The process stalled after it had checked the time.
+            self._fall_back_now(SENT_LATE)
+
+    def _report(self, proposal: Proposal, message: msg.Decision) -> None:
+        decision = proposal.decision
         if self._markers.get_subscription_count():
             self._markers.publish(decision_markers(decision, message.header))
         level = ERROR if proposal.faulty else OK if proposal.idle else _LEVELS[decision.status]
@@ -157,7 +171,6 @@ class PlannerNode(Node):
         self._diagnostics.report(
             level, summary, status=decision.status, tick_ms=f"{message.seconds * 1e3:.2f}"
         )
-        self._recorder.add(decision.stamp, lambda: tick_messages(inputs, proposal, command, message))
 
 
 def _drives(vehicle: Vehicle) -> bool:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 
 from sos_core.files import StrictModel
 from sos_planner.sensing import SensingSettings
+from sos_ros.priority import RealtimePriority
 
 _SENSING = SensingSettings()
 
@@ -25,6 +26,7 @@ class Parameters(StrictModel):
     rate: float = Field(20.0, ge=0.1, le=1000, description="Hz, of decisions")
     deadline: float = Field(0.025, gt=0, le=60, description="s of wall-clock time for the search in a tick")
     lockstep: bool = Field(False, description="A simulator waits for each tick, so its time is no latency")
+    realtime_priority: RealtimePriority = 0
     odometry_timeout: float = Field(0.2, gt=0, description="s, the greatest age of odometry")
     obstacle_timeout: float = Field(
         0.5, gt=0, description="s, the greatest age of obstacles, scans and clouds"

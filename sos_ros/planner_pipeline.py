@@ -58,6 +58,10 @@ class Pipeline:
     def propose(self, inputs: Inputs) -> Proposal:
         return replace(self._propose(inputs), placements=dict(self._placements))
 
+    def prepare(self) -> None:
+        """What need not wait for the next tick's messages."""
+        self._route.prepare()
+
     def _propose(self, inputs: Inputs) -> Proposal:
         state = obstacles = None
         try:

@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 import rclpy
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from sos_core.errors import InputError
 from sos_ros.domain import OWNER_VARIABLE
+from sos_ros.executor import LeanExecutor
 
 _SIGNAL_POLL_SECONDS = 0.1
 
@@ -27,7 +27,7 @@ def run_node(create: Callable[[], Node]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    executor = SingleThreadedExecutor()
+    executor = LeanExecutor()
     node = None
     try:
         node = create()

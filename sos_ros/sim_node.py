@@ -9,9 +9,8 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from pydantic import Field
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rosgraph_msgs.msg import Clock as ClockMessage
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
@@ -23,9 +22,11 @@ from sos_robotics.msg import Decision, Obstacles, SimulationStatus
 from sos_ros.conversions import to_header, to_planar_pose, to_seconds
 from sos_ros.diagnostics import ERROR, OK, Diagnostics
 from sos_ros.markers import world_markers
+from sos_ros.pacer import Pacer
 from sos_ros.parameters import declare_parameters
 from sos_ros.planner_messages import from_twist, to_laser_scan, to_obstacles, to_odometry
-from sos_ros.qos import LATCHED, RELIABLE
+from sos_ros.priority import RealtimePriority, raise_priority
+from sos_ros.qos import LAST, LATCHED, RELIABLE
 from sos_ros.running import run_node
 from sos_sim.simulation import Simulation, SimulationSettings
 from sos_sim.wheeled import has_wheels
@@ -55,6 +56,7 @@ class Parameters(StrictModel):
     lockstep_timeout: float = Field(
         2.0, ge=0, description="s of wall-clock time that each step waits for its decision. 0: no lockstep"
     )
+    realtime_priority: RealtimePriority = 0
     gui: bool = Field(False, description="Open pybullet's window")
 
 
@@ -83,7 +85,7 @@ class SimNode(Node):
         self._steps, self._stepped_at = 0, time.monotonic()
         self._released = self._reached = self._in_lockstep = self._answered = self._due = False
 
-        self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
+        self._clock_publisher = self.create_publisher(Clock, "/clock", RELIABLE)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self._obstacles = self.create_publisher(Obstacles, "obstacles", RELIABLE)
         self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._drives else None
@@ -95,11 +97,11 @@ class SimNode(Node):
 
         if self._drives:
             command_type = TwistStamped if settings.stamped_commands else Twist
-            self.create_subscription(command_type, "cmd_vel", self._on_command, RELIABLE)
-        self.create_subscription(Decision, "decision", self._on_decision, RELIABLE)
+            self.create_subscription(command_type, "cmd_vel", self._on_command, LAST)
+        self.create_subscription(Decision, "decision", self._on_decision, LAST)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
-        period = 1 / settings.rate / (settings.real_time_factor or 1)
-        self.create_timer(period, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._pacer = Pacer(self, 1 / settings.rate / (settings.real_time_factor or 1), self._on_timer)
+        raise_priority(settings.realtime_priority)
 
     def close(self) -> None:
         self._simulation.close()
@@ -187,7 +189,7 @@ class SimNode(Node):
         if self._settings.send_goal and (again or not self._released):
             self._goals.publish(PoseStamped(header=header, pose=to_planar_pose(*self._goal, yaw=0)))
         # Last, so that the tick that it sets off finds this step's readings.
-        self._clock_publisher.publish(ClockMessage(clock=header.stamp))
+        self._clock_publisher.publish(Clock(clock=header.stamp))
         trouble = "collided" if simulation.collided else "left its barrier" if self._breaches else ""
         level, summary = (ERROR, f"the vehicle has {trouble}") if trouble else (OK, "running")
         self._diagnostics.report(level, summary, seconds=simulation.time, breaches=self._breaches)

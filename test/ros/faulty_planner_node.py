@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 from sos_planner import choice
-from sos_ros.planner_node import main
+from sos_ros import planner_node
 
 FAULT = Path(sys.argv[1])
-search = choice.nearest
+search, to_twist = choice.nearest, planner_node.to_twist
 
 
 class PanicException(BaseException):
@@ -27,5 +27,12 @@ def faulty_search(*arguments):
     return search(*arguments)
 
 
-choice.nearest = faulty_search
-sys.exit(main())
+def stalling_to_twist(decision, *arguments):
+    """As if the process froze between its look at the clock and the sending."""
+    if FAULT.read_text() == "stall" and any(decision.setpoint.values()):
+        time.sleep(0.1)
+    return to_twist(decision, *arguments)
+
+
+choice.nearest, planner_node.to_twist = faulty_search, stalling_to_twist
+sys.exit(planner_node.main())

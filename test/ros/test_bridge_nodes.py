@@ -149,5 +149,5 @@ def test_there_is_no_default_address_and_each_parameter_is_documented(name):
     executable = name.replace("hover", "motors") + "_node"
     fields = importlib.import_module(f"sos_ros.{executable}").Parameters.model_fields
     assert fields["address"].is_required()
-    page = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "interfaces.md").read_text()
     assert not [field for field in fields if f"`{field}`" not in page]

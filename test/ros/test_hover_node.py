@@ -1,7 +1,5 @@
 import json
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +17,6 @@ from sos_core.errors import InputError
 from sos_core.files import shipped
 from sos_robotics.msg import HoverCommand, RotorSpeeds
 from sos_robotics.srv import GetDesign
-from sos_ros import hover_node, quadrotor_node
 from sos_ros.conversions import to_header, to_seconds, to_stamp
 from sos_ros.hover_demo import fly
 from sos_ros.hover_messages import to_odometry, to_setpoint
@@ -144,10 +141,3 @@ def test_a_false_design_and_one_for_another_airframe_are_refused(graph, tmp_path
         graph.start("hover_node", design=name)
         with pytest.raises(InputError, match=message):
             graph.wait_until(lambda: False)
-
-
-def test_the_manual_names_every_parameter():
-    page = (Path(__file__).parents[2] / "docs" / "hover.md").read_text()
-    documented = set(re.findall(r"`(\w+)`", page))
-    for node in (hover_node, quadrotor_node):
-        assert set(node.Parameters.model_fields) <= documented

@@ -1,15 +1,16 @@
-"""The manual names every parameter of the planner's two nodes, and no other."""
+"""The manual names every parameter of the planner's and the hover controller's nodes, and no other."""
 
 import re
 from pathlib import Path
 
-from sos_ros import planner_node, sim_node
+from sos_ros import hover_node, planner_node, quadrotor_node, sim_node
 
 PAGE = Path(__file__).parents[2] / "docs" / "interfaces.md"
 
 
 def test_the_parameter_tables_are_complete():
     tables = re.findall(r"\| Parameter \| Default \| Meaning \|\n((?:\|.*\n)+)", PAGE.read_text())
-    documented = [set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) for table in tables]
-    for node in (planner_node, sim_node):
+    first_columns = [" ".join(row.split("|")[1] for row in table.splitlines()) for table in tables]
+    documented = [set(re.findall(r"`(\w+)`", column)) for column in first_columns]
+    for node in (planner_node, sim_node, hover_node, quadrotor_node):
         assert set(node.Parameters.model_fields) in documented

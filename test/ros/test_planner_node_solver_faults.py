@@ -1,5 +1,6 @@
 """A solver that hangs or panics, on the wall clock and with the deadline that a real robot has."""
 
+import itertools
 import statistics
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 from planner_rig import Rig, discs, odometry, twist
 
 from sos_core.files import write_atomically
+from sos_planner.planner import SENT_LATE
 from sos_robotics.msg import Decision
 from sos_ros.diagnostics import ERROR
 
@@ -57,6 +59,21 @@ def test_the_fallback_goes_out_on_time_and_work_resumes(rig, fault_file, fault, 
     assert rig.command() == (0, 0)
 
     write_atomically(fault_file, "")
+    wait_for(rig, "certified")
+
+
+def test_a_command_that_went_out_late_is_taken_back_at_once(rig, fault_file):
+    wait_for(rig, "certified")
+    start = len(rig.decisions)
+    write_atomically(fault_file, "stall")
+    for _ in range(3):
+        wait_for(rig, SENT_LATE)
+    write_atomically(fault_file, "")
+    pairs = itertools.pairwise(rig.decisions[start:])
+    after_late = [after for late, after in pairs if late.status == Decision.CERTIFIED and late.seconds > 0.1]
+    assert after_late
+    for each in after_late:
+        assert (each.status, each.reason, list(each.setpoint)) == (Decision.UNCERTIFIED, SENT_LATE, [0, 0])
     wait_for(rig, "certified")
 
 
