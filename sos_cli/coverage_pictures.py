@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from sos_cli.figures import save_figure
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 from sos_coverage.field import Grid, in_regions, level_at, outlines, transmitter_places
 from sos_coverage.patch import Patch
 from sos_coverage.problem import CoverageProblem

@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from sos_core.arrays import Floats
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_core.files import StrictModel, load_document, shipped, suggestion, validate
 
 # Where each rotor sits in the body frame, as a direction (x, y), and the sign of its drag torque about z.

@@ -14,8 +14,8 @@ from sos_control.dynamics import ROTORS, VELOCITY
 from sos_control.governor import next_setpoint
 from sos_control.law import HoverLaw
 from sos_control.state import FlightState, Setpoint, checked_vector
+from sos_core.arrays import Floats
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_core.files import StrictModel
 
 _BRAKING_SPEED = 2.0  # m/s: outside the region, no more of the velocity than this is fed back

@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 from sos_control import dynamics
 from sos_control.dynamics import ATTITUDE, ROTORS, STATES
 from sos_control.law import HoverLaw
+from sos_core.arrays import Floats
 from sos_core.exact import rounded_polynomial
-from sos_core.exponents import Floats
 from sos_core.polynomial import Polynomial
 from sos_core.pursuit import gram_of_form
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from sos_control.airframe import Airframe
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from sos_control.dynamics import POSITION
 from sos_control.law import HoverLaw
 from sos_control.state import FlightState, Setpoint, rotation_of
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 
 _YAW_SHARES = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)
 

@@ -21,12 +21,13 @@ from sos_control.checker.hover import HoverProblem
 from sos_control.dynamics import ATTITUDE, ROTORS, STATES
 from sos_control.growth.plant import Plant, Sector
 from sos_control.growth.programs import Iterate
+from sos_core.arrays import Floats, Integers
 from sos_core.candidate import Gram
 from sos_core.certificate import Certificate
 from sos_core.checker import square_witness
 from sos_core.checker.witness import read_square
 from sos_core.exact import parse_polynomial
-from sos_core.exponents import Floats, Integers, rows_in
+from sos_core.exponents import rows_in
 from sos_core.polynomial import Polynomial
 
 # The four rotors from their modes: lift, roll, pitch and yaw.

@@ -15,10 +15,10 @@ from sos_control.checker.coordinates import coordinate_names
 from sos_control.checker.hover import KIND, HoverProblem
 from sos_control.dynamics import ATTITUDE, POSITION, RATES, ROTORS, STATES, VELOCITY
 from sos_control.state import FlightState, Setpoint, rotation_of, turned
+from sos_core.arrays import Floats
 from sos_core.certificate import Certificate
 from sos_core.errors import InputError
 from sos_core.exact import parse_exact, rounded_polynomial
-from sos_core.exponents import Floats
 from sos_core.files import shipped, suggestion, validate
 
 ORIGIN = Setpoint(np.zeros(3))
@@ -54,10 +54,8 @@ class HoverLaw:
         if self.problem.method == "paper":
             rotation, back = rotation_of(relative), rotation_of(turned(np.eye(4)[3], -setpoint.yaw))
             roll = math.asin(min(1.0, max(-1.0, rotation[2, 1])))
-            pitch, yaw = (
-                math.atan2(-rotation[2, 0], rotation[2, 2]),
-                math.atan2(-rotation[0, 1], rotation[1, 1]),
-            )
+            pitch = math.atan2(-rotation[2, 0], rotation[2, 2])
+            yaw = math.atan2(-rotation[0, 1], rotation[1, 1])
             motion = [back @ offset, np.array([roll, pitch, yaw]), rotation @ state.velocity]
         else:
             motion = [offset @ rotation_of(state.orientation), 2 * relative[:3], state.velocity]

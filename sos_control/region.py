@@ -19,9 +19,10 @@ from sos_control.growth.plant import Plant
 from sos_control.growth.programs import SolveError, Stage
 from sos_control.growth.rounds import Schedule, diagonalising, first_region, grow
 from sos_control.system import System
+from sos_core.arrays import Floats
 from sos_core.certificate import Certificate
 from sos_core.exact import decimal, exact_text, ring, rounded_polynomial
-from sos_core.exponents import Floats, exponents_of_degrees
+from sos_core.exponents import exponents_of_degrees
 from sos_core.gram import Cone
 from sos_core.program import Program
 from sos_core.pursuit import gram_of_form
@@ -68,7 +69,8 @@ class _Levels:
         self.function, self.count = system.centred(text, "lyapunov"), len(system.states)
         self.failure = Status.INFEASIBLE
         self._use(self._natural_axes())
-        _floor(self.lyapunov, "V is not positive"), _floor(self.fall, "V does not fall")  # refused early
+        _floor(self.lyapunov, "V is not positive")  # Each raises here, before any search, if it is to.
+        _floor(self.fall, "V does not fall")
         level, fall = rounded_polynomial(self.lyapunov), rounded_polynomial(self.fall)
         rays, radii = np.random.default_rng(0).normal(size=(200, self.count)), np.geomspace(1e-9, 1e9, 400)
         self.upper_bound = lowest_level(level.evaluate, lambda z: -fall.evaluate(z), rays, radii, starts=20)
@@ -103,11 +105,8 @@ class _Levels:
         slack = self.fall - _floor(self.fall, "V does not fall")
         if math.isinf(self.upper_bound) and (everywhere := self._witness(slack, [], 0)) is not None:
             return math.inf, everywhere
-        top, best, witness = (
-            min(self.upper_bound, _VAST) if math.isinf(self.upper_bound) else self.upper_bound,
-            0.0,
-            None,
-        )
+        top = _VAST if math.isinf(self.upper_bound) else self.upper_bound
+        best, witness = 0.0, None
         lowest = min(map(sum, slack.monoms()))
         degree = max(int(lowest), int(slack.total_degree() - self.lyapunov.total_degree()))
         for extra in _EXTRA_DEGREES:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sos_core.arrays import Floats
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 
 _FARTHEST = 1e9  # no number of a flight is this large, and products of such numbers stay finite
 

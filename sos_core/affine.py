@@ -12,9 +12,9 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from sos_core.arrays import Floats, Integers
 from sos_core.errors import InputError
 from sos_core.exact import decimal, in_ring, rounded_polynomial
-from sos_core.exponents import Floats, Integers
 from sos_core.inputs import as_exact
 from sos_core.polynomial import Polynomial, Variables, names_of
 

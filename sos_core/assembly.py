@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from sos_core import limits, scaling
 from sos_core.affine import AffinePolynomial
-from sos_core.exponents import Floats, Integers, all_sums, count_monomials, group_rows, row_keys, rows_in
+from sos_core.arrays import Floats, Integers
+from sos_core.exponents import all_sums, count_monomials, group_rows, row_keys, rows_in
 from sos_core.gram import Cone, GramMap, gram_map
 from sos_core.requirement import Block, Identity, Requirement
 

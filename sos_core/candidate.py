@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from sos_core.affine import AffinePolynomial, owner
+from sos_core.arrays import Floats, Integers
 from sos_core.checker import square_witness
 from sos_core.conic import Outcome
 from sos_core.errors import InputError
-from sos_core.exponents import Floats, Integers
 from sos_core.layout import Layout
 from sos_core.polynomial import Polynomial
 from sos_core.requirement import Requirement
@@ -48,7 +48,7 @@ class Candidate:
     @property
     def cost(self) -> float:
         """What is minimised, in the solver's units."""
-        return float(self.layout.numbers(self.parameters)[3] @ self._variables)
+        return float(self.layout.numbers(self.parameters).cost @ self._variables)
 
     @property
     def residual(self) -> float:

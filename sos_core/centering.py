@@ -10,8 +10,9 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from sos_core.affine import AffinePolynomial
+from sos_core.arrays import Floats
 from sos_core.exact import decimal
-from sos_core.exponents import Floats, group_rows
+from sos_core.exponents import group_rows
 from sos_core.inputs import as_polynomial
 from sos_core.polynomial import Polynomial
 from sos_core.scaling import variable_units

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from sos_core import conic
 from sos_core.affine import AffinePolynomial
+from sos_core.arrays import Floats
 from sos_core.assembly import equations_for
 from sos_core.candidate import Candidate
 from sos_core.conic import ConicSolution, ConicSolver, Outcome, Settings
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_core.layout import Layout
 from sos_core.proof import prove
 from sos_core.requirement import Identity, Requirement

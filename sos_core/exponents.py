@@ -9,10 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from sos_core.arrays import Integers
 from sos_core.errors import InputError
-
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 MAX_MONOMIALS = 2_000_000
 _KEY_RANGE = 2**62

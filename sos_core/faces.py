@@ -10,10 +10,10 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from scipy import linalg
 
+from sos_core.arrays import Floats
 from sos_core.assembly import Equations
 from sos_core.candidate import Candidate
 from sos_core.exact import decimal, rational, rounded_polynomial, to_float
-from sos_core.exponents import Floats
 from sos_core.reductions import newton_basis
 from sos_core.requirement import Requirement
 from sos_core.solution import exact_parts

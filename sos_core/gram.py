@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sos_core.arrays import Floats, Integers
 from sos_core.conic.form import triangle
 from sos_core.errors import InputError
-from sos_core.exponents import Floats, Integers
 
 
 class Cone(str, Enum):

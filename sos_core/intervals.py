@@ -125,9 +125,8 @@ class Interval:
         if self._waves is None:
             ends = np.array([self.low, self.high], dtype=float)
             first, last = phasor(ends)
-            quarter = (
-                np.floor(ends[0] * (2 / math.pi) - 1e-9) + 1
-            )  # The first multiple of pi/2 that it may hold.
+            # The first multiple of pi/2 that it may hold.
+            quarter = np.floor(ends[0] * (2 / math.pi) - 1e-9) + 1
             span = ends[1] * (2 / math.pi) + 1e-9 - quarter
             holds = np.subtract.outer(np.arange(4.0), quarter) % 4 <= span  # 0, pi/2, pi, 3 pi/2
             waves = []

@@ -9,16 +9,25 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from sos_core.affine import AffinePolynomial
+from sos_core.arrays import Floats, Integers
 from sos_core.assembly import Entries, Equations
 from sos_core.conic import Cones
 from sos_core.conic.form import with_values
-from sos_core.exponents import Floats, Integers
+
+
+class Numbers(NamedTuple):
+    values: Floats  # E's entries
+    right: Floats  # b
+    per_margin: Floats  # what a unit margin takes from b
+    cost: Floats  # c
+    unmatched: Floats  # b where E's row is empty
 
 
 class Layout:
@@ -59,23 +68,17 @@ class Layout:
         margin, paid = Entries.joined(margins), cost.unknowns > 0
         prices = cost.coefficients[paid] * self.unknown_units[cost.unknowns[paid]]
         prices /= np.abs(prices).max(initial=np.finfo(float).tiny)
-        places, parameters, amounts = map(
-            np.concatenate,
-            zip(
-                varying_values,
-                (place[target.rows[known]], target.parameters[known], values[known]),
-                (place[margin.rows] + ends[2] - ends[1], margin.parameters, margin.values),
-                (ends[3] + cost.unknowns[paid] - 1, cost.parameters[paid], prices),
-                strict=True,
-            ),
-        )
+        right = place[target.rows[known]], target.parameters[known], values[known]
+        per_margin = place[margin.rows] + ends[2] - ends[1], margin.parameters, margin.values
+        costs = ends[3] + cost.unknowns[paid] - 1, cost.parameters[paid], prices
+        columns = zip(varying_values, right, per_margin, costs, strict=True)
+        places, parameters, amounts = map(np.concatenate, columns)
         self._fixed = np.concatenate([fixed_values, np.zeros(ends[-1] - ends[1])])
         self._varying = sparse.coo_matrix((amounts, (places, parameters)), (ends[-1], parameter_count + 1))
 
-    def numbers(self, parameters: Floats) -> list[Floats]:
-        """E's entries, b, what a unit margin takes from b, c, and b where E's row is empty."""
+    def numbers(self, parameters: Floats) -> Numbers:
         numbers = self._fixed + self._varying @ parameters
-        return [numbers[part] for part in self._slices]
+        return Numbers(*(numbers[part] for part in self._slices))
 
     def matrix(self, values: Floats) -> sparse.csc_matrix:
         """The transpose of E."""

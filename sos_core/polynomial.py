@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sos_core.arrays import Floats, Integers
 from sos_core.errors import InputError
-from sos_core.exponents import Floats, Integers, all_sums, exponents_of_degrees, group_rows
+from sos_core.exponents import all_sums, exponents_of_degrees, group_rows
 
 MAX_PRODUCT_ENTRIES = 300_000_000
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from sos_core.affine import TAGS, AffinePolynomial, owner
+from sos_core.arrays import Integers
 from sos_core.checker.identity import MAX_POWER
 from sos_core.compiled import CompiledProgram, Frames
 from sos_core.conic import Settings
 from sos_core.errors import InputError
 from sos_core.exact import ring
-from sos_core.exponents import Integers, group_rows
+from sos_core.exponents import group_rows
 from sos_core.gram import Cone
 from sos_core.inputs import as_polynomial, require_finite
 from sos_core.polynomial import Polynomial, Variables, merged_names, names_of

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from sos_core.arrays import Floats
 from sos_core.candidate import Candidate
 from sos_core.checker import check_nonnegative
 from sos_core.conic import Outcome
-from sos_core.exponents import Floats
 from sos_core.faces import Face, as_floats, likely_faces
 from sos_core.gram import Cone
 from sos_core.rounding import rounded
@@ -80,10 +80,8 @@ class _Search:
         interior = program.most_interior(self.parameters, self.time_left, cap)
         if interior.outcome is Outcome.INFEASIBLE or interior.margin < _CLEARLY_INFEASIBLE:
             if face is None:
-                self.status, self.reason = (
-                    Status.INFEASIBLE,
-                    "no Gram matrices in the cone meet the equations",
-                )
+                self.status = Status.INFEASIBLE
+                self.reason = "no Gram matrices in the cone meet the equations"
         elif interior.outcome.has_point and optimum.outcome is not Outcome.UNBOUNDED:
             yield from self.blends(optimum, interior, face)
             yield from self.on_faces(program, optimum, interior, face)

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from sos_core.arrays import Floats, Integers
 from sos_core.candidate import Candidate, Gram
 from sos_core.compiled import CompiledProgram
 from sos_core.conic import Cones, ConicProgram, solve
 from sos_core.conic.form import triangle
-from sos_core.exponents import Floats, Integers
 from sos_core.polynomial import Polynomial
 from sos_core.requirement import Requirement, identity_for
 

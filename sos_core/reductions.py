@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sos_core import limits
-from sos_core.exponents import Integers, count_monomials, exponents_of_degrees, row_keys, rows_in
+from sos_core.arrays import Integers
+from sos_core.exponents import count_monomials, exponents_of_degrees, row_keys, rows_in
 
 
 def monomials_in(clique: Sequence[int], variable_count: int, degrees: Iterable[int]) -> Integers:

@@ -14,7 +14,8 @@ import numpy as np
 
 from sos_core import limits
 from sos_core.affine import AffinePolynomial
-from sos_core.exponents import Integers, all_sums, count_monomials, group_rows
+from sos_core.arrays import Integers
+from sos_core.exponents import all_sums, count_monomials, group_rows
 from sos_core.gram import Cone
 from sos_core.polynomial import Polynomial
 from sos_core.reductions import SignSymmetry, monomials_in, newton_basis, variable_cliques

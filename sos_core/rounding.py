@@ -17,11 +17,12 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 from scipy import linalg
 
+from sos_core.arrays import Floats
 from sos_core.assembly import Equations, GramPart
 from sos_core.candidate import Candidate, witness_of
 from sos_core.checker import square_witness
 from sos_core.exact import decimal, exact_polynomial, exact_text, rational, ring, to_float
-from sos_core.exponents import Floats, all_sums, rows_in
+from sos_core.exponents import all_sums, rows_in
 from sos_core.faces import Face, inner
 from sos_core.solution import Proof, exact_parts
 
@@ -115,7 +116,8 @@ class _ExactIdentity:
             variables += entries
         found = candidate.multipliers(requirement)
         for each, equality, multiplier in zip(self.equations.multipliers, where_zero, found, strict=True):
-            values, self.multipliers = exact_polynomial(multiplier), [*self.multipliers, []]
+            values = exact_polynomial(multiplier)
+            self.multipliers.append([])
             for powers, shift in zip(map(tuple, each.basis.tolist()), each.shifts.tolist(), strict=True):
                 term = self.context.from_dict({powers: (unit := fmpq(2) ** shift)})
                 variables.append(_Variable(values[powers] / unit, self._effect(-term * equality)))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sos_core.affine import AffinePolynomial
-from sos_core.exponents import Floats, Integers
+from sos_core.arrays import Floats, Integers
 
 _TARGET_WEIGHT = 1e-3  # the set, where there is one, says best how large the variables get
 _WORTHWHILE = 2  # smaller changes, in bits, are left to the solver

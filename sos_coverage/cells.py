@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sos_core.arrays import Floats
 from sos_core.exact import to_float
-from sos_core.exponents import Floats
 from sos_coverage.pieces import Piece
 
 MAX_GENERATIONS = 45  # so that every centre is a float, exactly

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sos_core.arrays import Floats
 from sos_core.candidate import Candidate
 from sos_core.exact import decimal, rational, rounded_polynomial
-from sos_core.exponents import Floats
 from sos_core.polynomial import Polynomial
 from sos_core.program import Program
 from sos_core.status import Status

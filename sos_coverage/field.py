@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 from sos_coverage.boxes import boxes_for
 from sos_coverage.deadline import Deadline
 from sos_coverage.patch import Patch

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from sos_core.arrays import Floats
 from sos_core.exact import to_float
-from sos_core.exponents import Floats
 from sos_coverage.cells import Cells
 from sos_coverage.pieces import Piece
 from sos_coverage.problem import CoverageProblem

@@ -47,9 +47,7 @@ def _turn(a: _Point, b: _Point, c: _Point) -> int:
 
 
 def _inside(point: _Point, a: _Point, b: _Point, c: _Point) -> bool:
-    return (
-        point not in (a, b, c) and _turn(c, a, point) >= 0 <= _turn(a, b, point) and _turn(b, c, point) >= 0
-    )
+    return point not in (a, b, c) and all(_turn(*edge, point) >= 0 for edge in ((c, a), (a, b), (b, c)))
 
 
 def _refuse_crossings(outline: Sequence[_Point], unit: int) -> None:

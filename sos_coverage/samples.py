@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 from sos_coverage.deadline import Deadline, OutOfTimeError
 from sos_coverage.patch import Patch
 from sos_coverage.problem import CoverageProblem

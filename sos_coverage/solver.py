@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from sos_core.arrays import Floats
 from sos_core.certificate import Certificate
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_core.files import StrictModel
 from sos_core.status import Status
 from sos_coverage.boxes import boxes_for

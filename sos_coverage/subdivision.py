@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sos_core.exponents import Floats, Integers
+from sos_core.arrays import Floats, Integers
 from sos_coverage.cells import MAX_GENERATIONS, SPLIT, Cells
 from sos_coverage.deadline import Deadline
 from sos_coverage.patch import Patch
@@ -82,12 +82,12 @@ def _leaves(patch: Patch, cells: Cells, quadratics: Floats) -> tuple[list[Any], 
     clearances = _least(-constraints)
     bounds[hard], chosen, multipliers = _best_multipliers(quadratics[hard], constraints)
     away, proved = (clearances.max(axis=1) > _ROUNDING / 10).tolist(), (bounds[hard] >= 0).tolist()
-    for k, (cell, excluding) in enumerate(
-        zip(hard.tolist(), clearances.argmax(axis=1).tolist(), strict=True)
-    ):
-        entries[cell] = (
-            [excluding] if away[k] else [int(chosen[k]), float(multipliers[k])] if proved[k] else SPLIT
-        )
+    excluding = clearances.argmax(axis=1).tolist()
+    for k, cell in enumerate(hard.tolist()):
+        if away[k]:
+            entries[cell] = [excluding[k]]
+        else:
+            entries[cell] = [int(chosen[k]), float(multipliers[k])] if proved[k] else SPLIT
     return entries, bounds
 
 

@@ -70,10 +70,8 @@ def nearest(
     In that distance, each input counts as a share of its largest size among the primitives.
     """
     dynamics, margin = situation.dynamics, _margin(situation, settings)
-    inputs, ladder = (
-        np.array([wished[name] for name in dynamics.vehicle.inputs]),
-        Ladder(situation, settings.cone, deadline),
-    )
+    inputs = np.array([wished[name] for name in dynamics.vehicle.inputs])
+    ladder = Ladder(situation, settings.cone, deadline)
     with suppress(Refusal):  # A gentler command may keep within the model's limits.
         checked = ladder.affine(wished, margin)
         if checked.gaps.least > margin:

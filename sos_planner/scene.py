@@ -100,21 +100,12 @@ def problem_data(situation: Situation, primitive: int, command: Mapping[str, flo
     """The scene, in plain values, that reads back as exactly this situation and command."""
     vehicle, state, obstacles = situation.dynamics.vehicle, situation.state, situation.obstacles
     vertices, entries = obstacles.vertices.tolist(), []
-    columns = (
-        obstacles.starts,
-        obstacles.counts,
-        obstacles.radii,
-        obstacles.velocities,
-        obstacles.speed_errors,
-    )
-    for start, count, radius, velocity, error, stamp in zip(
-        *(column.tolist() for column in (*columns, obstacles.stamps)), strict=True
-    ):
-        entry = (
-            {"vertices": vertices[start : start + count]}
-            if count > 1
-            else dict(zip("xy", vertices[start], strict=True))
-        )
+    shapes = obstacles.starts, obstacles.counts, obstacles.radii
+    motions = obstacles.velocities, obstacles.speed_errors, obstacles.stamps
+    rows = zip(*(column.tolist() for column in (*shapes, *motions)), strict=True)
+    for start, count, radius, velocity, error, stamp in rows:
+        corners = vertices[start : start + count]
+        entry = {"vertices": corners} if count > 1 else dict(zip("xy", corners[0], strict=True))
         entry["radius"] = radius
         if any(velocity) or error:
             entry |= {"velocity": velocity, "speed_error": error, "age": state.stamp - stamp}

@@ -19,6 +19,8 @@ from sos_core.files import StrictModel, load_document, shipped, suggestion, vali
 POSE = ("x", "y", "yaw")
 HEADING = "heading"
 """The one input that is an angle: from the course in a primitive, in the world frame in a setpoint."""
+TWIST = ("speed_command", "turn_rate_command")
+"""The inputs of a robot that takes a velocity command."""
 MAX_PRIMITIVES = 2000
 
 

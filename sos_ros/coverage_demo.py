@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sos_core.arrays import Floats
 from sos_core.certificate import Certificate
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_coverage.problem import load_problem
 from sos_robotics.msg import Reception
 from sos_robotics.srv import Cover

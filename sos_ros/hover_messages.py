@@ -40,10 +40,8 @@ def to_odometry(state: FlightState, header: Header, child_frame: str) -> Odometr
     message.pose.pose = Pose(
         position=to_point(*state.position), orientation=to_quaternion(*state.orientation)
     )
-    message.twist.twist.linear, message.twist.twist.angular = (
-        to_vector(*state.velocity),
-        to_vector(*state.rates),
-    )
+    message.twist.twist.linear = to_vector(*state.velocity)
+    message.twist.twist.angular = to_vector(*state.rates)
     return message
 
 

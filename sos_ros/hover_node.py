@@ -15,8 +15,8 @@ from sos_control.airframe import load_airframe
 from sos_control.controller import ControllerSettings, HoverController, Mode
 from sos_control.law import load_design
 from sos_control.state import FlightState, Setpoint, checked_vector
+from sos_core.arrays import Floats
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_record.format import ROTOR_ESTIMATE
 from sos_robotics.msg import HoverCommand, RotorSpeeds
 from sos_robotics.srv import GetDesign
@@ -137,10 +137,8 @@ class HoverNode(Node):
         law = self._controller.law
         claim = law.certificate.claim
         response.airframe, response.claim = law.airframe.name, claim["text"]
-        response.mean_semi_axis, response.decay_rate = (
-            float(claim["mean_semi_axis"]),
-            float(claim["decay_rate"]),
-        )
+        response.mean_semi_axis = float(claim["mean_semi_axis"])
+        response.decay_rate = float(claim["decay_rate"])
         response.certificate = law.certificate.to_json()
         return response
 

@@ -59,10 +59,8 @@ def _nodes(path: Path, variables: dict[str, str], declared: set[str]) -> Iterato
         raise InputError(f"{path}: {error}") from None
     for element in root:
         given = _attributes(element, variables, path)
-        if given.get("if", "true").lower() in ("false", "0") or given.get("unless", "").lower() in (
-            "true",
-            "1",
-        ):
+        wanted = given.get("if", "true").lower() not in ("false", "0")
+        if not wanted or given.get("unless", "").lower() in ("true", "1"):
             continue
         if element.tag == "arg":
             declared.add(given["name"])

@@ -12,6 +12,7 @@ from sos_planner.decision import Assurance, Decision
 from sos_planner.obstacles import Obstacles
 from sos_planner.sensing import Cloud, Scan
 from sos_planner.state import State
+from sos_planner.vehicle import TWIST
 from sos_robotics import msg
 from sos_ros.conversions import (
     finite,
@@ -23,8 +24,7 @@ from sos_ros.conversions import (
     to_vector,
 )
 
-SPEED = "speed_command"
-TURN_RATE = "turn_rate_command"
+SPEED, TURN_RATE = TWIST
 STATUS_CODES = {
     Assurance.CERTIFIED: msg.Decision.CERTIFIED,
     Assurance.HOLDING: msg.Decision.HOLDING,

@@ -10,10 +10,11 @@ from nav_msgs.msg import Odometry, Path
 
 from sos_core.errors import InputError
 from sos_planner.decision import Decision
+from sos_planner.following import FollowPath
 from sos_planner.obstacles import Obstacles
 from sos_planner.planner import Planner
 from sos_planner.ranking import Guide
-from sos_planner.route import FollowPath, Route
+from sos_planner.route import Route
 from sos_planner.sensing import Mount, Surroundings
 from sos_planner.state import State
 from sos_planner.vehicle import Vehicle

@@ -1,14 +1,11 @@
 """quadrotor_node: a pybullet quadrotor on ROS topics, and the /clock that it runs by."""
 
-import time
 from contextlib import ExitStack
 
 import numpy as np
 from nav_msgs.msg import Odometry
 from pydantic import Field
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rosgraph_msgs.msg import Clock as ClockMessage
 
 from sos_control.airframe import load_airframe
 from sos_control.law import load_design
@@ -16,12 +13,13 @@ from sos_control.state import FlightState
 from sos_core.errors import InputError
 from sos_core.files import StrictModel
 from sos_robotics.msg import HoverCommand, RotorSpeeds
-from sos_ros.conversions import to_header, to_seconds
+from sos_ros.conversions import to_header
 from sos_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from sos_ros.hover_messages import to_odometry
 from sos_ros.parameters import declare_parameters
-from sos_ros.qos import RELIABLE
+from sos_ros.qos import LAST, RELIABLE
 from sos_ros.running import run_node
+from sos_ros.simulated_clock import SimulatedClock
 from sos_sim.quadrotor import open_sky
 
 WORLD_FRAME, BASE_FRAME = "odom", "base_link"
@@ -54,8 +52,7 @@ class Parameters(StrictModel):
 class QuadrotorNode(Node):
     """The vehicle is held, with the clock running, for the first few commands.
 
-    From then on each step waits for the command on the last one, so a flight does not depend on the machine's
-    load. If the controller goes quiet, the rotors keep their last command.
+    If the controller goes quiet, the rotors keep their last command.
     """
 
     def __init__(self) -> None:
@@ -72,16 +69,13 @@ class QuadrotorNode(Node):
         self._resources = ExitStack()
         self._quadrotor = self._resources.enter_context(open_sky(airframe, settings.gui))
         self._quadrotor.place(*start)
-        self._steps, self._commands_heard, self._stepped_at = 0, 0, time.monotonic()
-        self._released = self._in_lockstep = self._answered = self._due = False
+        self._commands_heard, self._released = 0, False
 
-        self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self._rotors = self.create_publisher(RotorSpeeds, "rotor_speeds", RELIABLE)
         self._diagnostics = Diagnostics(self)
-        self.create_subscription(HoverCommand, "rotor_commands", self._on_command, RELIABLE)
-        period = 1 / settings.rate / (settings.real_time_factor or 1)
-        self.create_timer(period, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_subscription(HoverCommand, "rotor_commands", self._on_command, LAST)
+        self._world_clock = SimulatedClock(self, settings, self._step, self._is_heard)
 
     def close(self) -> None:
         self._resources.close()
@@ -94,35 +88,23 @@ class QuadrotorNode(Node):
             return
         self._commands_heard += 1
         self._released = self._commands_heard > _HELD_COMMANDS
-        self._in_lockstep = self._settings.lockstep_timeout > 0
-        self._answered |= to_seconds(message.header.stamp) * self._settings.rate > self._steps - 0.5
-        self._step_if_ready()
+        self._world_clock.answered(message.header.stamp)
 
-    def _on_timer(self) -> None:
-        self._due = self._released or self._odometry.get_subscription_count() >= self._settings.listeners
-        if time.monotonic() - self._stepped_at > self._settings.lockstep_timeout:
-            self._in_lockstep = False
-        self._step_if_ready()
+    def _is_heard(self) -> bool:
+        return self._released or self._odometry.get_subscription_count() >= self._settings.listeners
 
-    def _step_if_ready(self) -> None:
-        unpaced = self._in_lockstep and self._settings.real_time_factor == 0
-        if (self._due or unpaced) and (self._answered or not self._in_lockstep):
-            self._due = self._answered = False
-            self._steps += 1
-            if self._released:
-                self._quadrotor.fly(1 / self._settings.rate)
-            if self._settings.gui:
-                self._quadrotor.follow_with_camera()
-            self._publish()
-            self._stepped_at = time.monotonic()
+    def _step(self) -> None:
+        if self._released:
+            self._quadrotor.fly(1 / self._settings.rate)
+        if self._settings.gui:
+            self._quadrotor.follow_with_camera()
+        self._publish()
 
     def _publish(self) -> None:
-        header = to_header(self._steps / self._settings.rate, WORLD_FRAME)
+        header = to_header(self._world_clock.time, WORLD_FRAME)
         self._odometry.publish(to_odometry(self._quadrotor.state(), header, BASE_FRAME))
         if self._settings.measure_rotors:
             self._rotors.publish(RotorSpeeds(header=header, speeds=self._quadrotor.rotor_speeds.tolist()))
-        # Last, so that the tick that it sets off finds this step's readings.
-        self._clock_publisher.publish(ClockMessage(clock=header.stamp))
         level, summary = (
             (WARN, "a command was beyond a rotor's limit") if self._quadrotor.saturated else (OK, "running")
         )

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import time
 from typing import Literal
 
 import numpy as np
@@ -10,7 +9,6 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from pydantic import Field
 from rclpy.node import Node
-from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
@@ -19,15 +17,15 @@ from sos_core.errors import InputError
 from sos_core.files import StrictModel
 from sos_planner.vehicle import load_vehicle
 from sos_robotics.msg import Decision, Obstacles, SimulationStatus
-from sos_ros.conversions import to_header, to_planar_pose, to_seconds
+from sos_ros.conversions import to_header, to_planar_pose
 from sos_ros.diagnostics import ERROR, OK, Diagnostics
 from sos_ros.markers import world_markers
-from sos_ros.pacer import Pacer
 from sos_ros.parameters import declare_parameters
 from sos_ros.planner_messages import from_twist, to_laser_scan, to_obstacles, to_odometry
 from sos_ros.priority import RealtimePriority, raise_priority
 from sos_ros.qos import LAST, LATCHED, RELIABLE
 from sos_ros.running import run_node
+from sos_ros.simulated_clock import SimulatedClock
 from sos_sim.simulation import Simulation, SimulationSettings
 from sos_sim.wheeled import has_wheels
 from sos_sim.world import World, world_for
@@ -61,11 +59,7 @@ class Parameters(StrictModel):
 
 
 class SimNode(Node):
-    """The vehicle is held, with the clock running, until the planner's first certificate.
-
-    From then on each step waits for the decision on the last one, so a run does not depend on the machine's
-    load. If the planner goes quiet, the world moves on without it.
-    """
+    """The vehicle is held, with the clock running, until the planner's first certificate."""
 
     def __init__(self) -> None:
         super().__init__("sim_node")
@@ -82,10 +76,8 @@ class SimNode(Node):
         self._goal = world.goal
         self._barrier, self._breaches = np.empty((0, 5)), 0
         self._sense()
-        self._steps, self._stepped_at = 0, time.monotonic()
-        self._released = self._reached = self._in_lockstep = self._answered = self._due = False
+        self._released = self._reached = False
 
-        self._clock_publisher = self.create_publisher(Clock, "/clock", RELIABLE)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self._obstacles = self.create_publisher(Obstacles, "obstacles", RELIABLE)
         self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._drives else None
@@ -100,15 +92,11 @@ class SimNode(Node):
             self.create_subscription(command_type, "cmd_vel", self._on_command, LAST)
         self.create_subscription(Decision, "decision", self._on_decision, LAST)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
-        self._pacer = Pacer(self, 1 / settings.rate / (settings.real_time_factor or 1), self._on_timer)
+        self._world_clock = SimulatedClock(self, settings, self._step)
         raise_priority(settings.realtime_priority)
 
     def close(self) -> None:
         self._simulation.close()
-
-    @property
-    def _time(self) -> float:
-        return self._steps / self._settings.rate
 
     def _on_command(self, message: Twist | TwistStamped) -> None:
         try:
@@ -129,9 +117,7 @@ class SimNode(Node):
             except InputError as error:
                 self._diagnostics.report(ERROR, f"decision: {error}")
         self._barrier = np.resize(decision.barrier, (len(decision.barrier) // 5, 5))
-        self._in_lockstep = self._settings.lockstep_timeout > 0
-        self._answered |= to_seconds(decision.header.stamp) > self._time - 0.5 / self._settings.rate
-        self._step_if_ready()
+        self._world_clock.answered(decision.header.stamp, hurry=self._released)
 
     def _on_goal(self, goal: PoseStamped) -> None:
         """A goal from elsewhere, such as RViz, replaces the world's own."""
@@ -139,25 +125,13 @@ class SimNode(Node):
         if place != self._goal and all(map(math.isfinite, place)):
             self._goal, self._reached = place, False
 
-    def _on_timer(self) -> None:
-        self._due = True
-        if time.monotonic() - self._stepped_at > self._settings.lockstep_timeout:
-            self._in_lockstep = False
-        self._step_if_ready()
-
-    def _step_if_ready(self) -> None:
-        lockstep = self._in_lockstep and self._released
-        unpaced = lockstep and self._settings.real_time_factor == 0
-        if (self._due or unpaced) and (self._answered or not self._in_lockstep):
-            self._due = self._answered = False
-            self._steps += 1
-            if self._released:
-                self._simulation.step(1 / self._settings.rate)
-                self._sense()
-                strayed = self._simulation.breach() is not None
-                self._breaches += strayed or _is_outside(self._barrier, self._simulation, self._time)
-            self._publish(to_header(self._time, WORLD_FRAME))
-            self._stepped_at = time.monotonic()
+    def _step(self) -> None:
+        if self._released:
+            self._simulation.step(1 / self._settings.rate)
+            self._sense()
+            strayed = self._simulation.breach() is not None
+            self._breaches += strayed or _is_outside(self._barrier, self._simulation, self._world_clock.time)
+        self._publish(to_header(self._world_clock.time, WORLD_FRAME))
 
     def _sense(self) -> None:
         """Once a step of the physics, so that the sensors' errors do not depend on how long start-up took."""
@@ -185,11 +159,9 @@ class SimNode(Node):
             self._obstacles.publish(to_obstacles(simulation.obstacles(), header))
         if self._scans is not None and self._scan is not None:
             self._scans.publish(to_laser_scan(self._scan, Header(stamp=header.stamp, frame_id=LASER_FRAME)))
-        again = self._steps % round(self._settings.rate) == 0  # For a planner that restarts.
+        again = self._world_clock.steps % round(self._settings.rate) == 0  # For a planner that restarts.
         if self._settings.send_goal and (again or not self._released):
             self._goals.publish(PoseStamped(header=header, pose=to_planar_pose(*self._goal, yaw=0)))
-        # Last, so that the tick that it sets off finds this step's readings.
-        self._clock_publisher.publish(Clock(clock=header.stamp))
         trouble = "collided" if simulation.collided else "left its barrier" if self._breaches else ""
         level, summary = (ERROR, f"the vehicle has {trouble}") if trouble else (OK, "running")
         self._diagnostics.report(level, summary, seconds=simulation.time, breaches=self._breaches)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import cmath
 from collections.abc import Mapping
 
+from sos_planner.equations import Equations
 from sos_planner.state import State, wrapped
 from sos_planner.vehicle import Vehicle
-from sos_sim.equations import Equations
 from sos_sim.scenery import CYLINDER_HEIGHT, CYLINDERS, HULLS, TIME_STEP, Scenery
 
 

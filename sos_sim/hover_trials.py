@@ -12,7 +12,7 @@ from pydantic import Field
 from sos_control.dynamics import ROTORS, STATES
 from sos_control.flight import Flight
 from sos_control.law import ORIGIN, HoverLaw
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 from sos_core.files import StrictModel
 from sos_sim.quadrotor import Quadrotor, open_sky
 

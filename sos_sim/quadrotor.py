@@ -10,8 +10,8 @@ import numpy as np
 
 from sos_control.airframe import TORQUE_SIGNS, Airframe
 from sos_control.state import FlightState, checked_vector, rotation_of
+from sos_core.arrays import Floats
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_sim.bullet import pybullet
 
 TIME_STEP = 1e-3

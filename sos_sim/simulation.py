@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sos_core.errors import InputError
+from sos_planner.equations import Equations
 from sos_planner.obstacles import Obstacles
 from sos_planner.sensing import Scan
 from sos_planner.sensing.agility import Agility
 from sos_planner.state import MAX_TURNS, State, require_within, wrapped
 from sos_planner.vehicle import HEADING, Vehicle
-from sos_sim.equations import Equations
 from sos_sim.flier import Flier
 from sos_sim.laser import Laser
 from sos_sim.piloted_quadrotor import PilotedQuadrotor

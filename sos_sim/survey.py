@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sos_core.exponents import Floats
+from sos_core.arrays import Floats
 from sos_coverage.field import in_regions, level_at
 from sos_coverage.patch import Patch
 from sos_coverage.problem import CoverageProblem

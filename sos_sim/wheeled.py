@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sos_planner.route import TWIST
+from sos_planner.equations import Equations
 from sos_planner.sensing.agility import Agility
 from sos_planner.state import State
-from sos_planner.vehicle import Vehicle
+from sos_planner.vehicle import TWIST, Vehicle
 from sos_sim.bullet import pybullet
-from sos_sim.equations import Equations
 from sos_sim.scenery import CYLINDERS, FLOOR, HULLS, TIME_STEP, WHEELS, Scenery
 
 _DRIVEN = (0, 1)

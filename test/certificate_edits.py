@@ -41,10 +41,8 @@ def edited_texts(text, count, seed=0):
 
 
 def _edit(data, source):
-    parent, key = (
-        data,
-        source.choice([*data, *(name for name in ["problem", "witnesses"] * 8 if name in data)]),
-    )
+    parent = data
+    key = source.choice([*data, *(name for name in ["problem", "witnesses"] * 8 if name in data)])
     while isinstance(parent[key], dict | list) and parent[key] and source.random() < 0.93:
         parent = parent[key]
         key = source.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))

@@ -28,10 +28,8 @@ _windless_path = lru_cache(maxsize=16)(table_one.windless_path)
 def refute_barrier(data):
     scene = data["problem"]
     if _is_in_table_one(scene):
-        path, state = (
-            _windless_path(scene["state"]["yaw"] - math.pi / 2, int(scene["primitive"])),
-            scene["state"],
-        )
+        path = _windless_path(scene["state"]["yaw"] - math.pi / 2, int(scene["primitive"]))
+        state = scene["state"]
         for disc in scene["obstacles"]:
             if table_one.room(path, (disc["x"] - state["x"], disc["y"] - state["y"]), disc["radius"]) < -1e-8:
                 return "a disc meets the exact reachable set"

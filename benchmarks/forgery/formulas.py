@@ -39,8 +39,6 @@ def climb(score, points, step, random, rounds, project=lambda points: points):
         best = points[np.argsort(scores)[-8:]]
         children = np.repeat(best, 24, axis=0)
         sizes = step * 10 ** random.uniform(-1.5, 0, (len(children), 1))
-        points, step = (
-            np.vstack([best, project(children + sizes * random.normal(size=children.shape))]),
-            0.8 * step,
-        )
+        points = np.vstack([best, project(children + sizes * random.normal(size=children.shape))])
+        step = 0.8 * step
     return np.nan_to_num(score(points), nan=-np.inf).max()

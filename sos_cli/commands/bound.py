@@ -8,7 +8,7 @@ import math
 import re
 from typing import Any
 
-from sos_cli.output import report
+from sos_cli.output import report, save_certificates
 from sos_core.bound import Bound, lower_bound
 from sos_core.errors import InputError
 from sos_core.exact import parse_exact
@@ -61,8 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.squares:
             record["squares"] = squares = _squares(bound, arguments.where)
             lines += ["".join(f"({g}) * " for g in each["times"]) + f"({each['root']})^2" for each in squares]
-        if arguments.out:
-            bound.certificate.save(arguments.out)
+    save_certificates(arguments.out, bound.certificate)
     report(arguments, record, "\n  + ".join(lines))
     return 0 if bound.certified else 1
 

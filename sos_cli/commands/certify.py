@@ -7,9 +7,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from sos_cli.output import report
+from sos_cli.output import report, save_certificates
 from sos_core.errors import InputError
-from sos_core.files import load_documents, validate, write_atomically
+from sos_core.files import load_documents, validate
 from sos_planner import choice
 from sos_planner.dynamics import Dynamics
 from sos_planner.proof import Attempt
@@ -62,8 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
     proofs = [proof for _, proof in results if proof]
     if len(jobs) > 1 and not arguments.json:
         print(f"{len(proofs)} of {len(jobs)} scenes certified")
-    if arguments.out and proofs:
-        write_atomically(arguments.out, "".join(proof.certificate().to_json() + "\n" for proof in proofs))
+    if arguments.out:
+        save_certificates(arguments.out, *(proof.certificate() for proof in proofs))
     if arguments.plot:
         from sos_cli.scene_pictures import save_scenes
 

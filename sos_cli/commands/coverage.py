@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from sos_cli.output import report
+from sos_cli.output import report, save_certificates
 from sos_core.errors import InputError
 from sos_core.files import validate
 from sos_coverage.problem import CoverageProblem, load_problem
@@ -38,8 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = cover(problem, settings)
     except InputError as error:
         raise InputError(f"{arguments.problem}: {error}") from None
-    if arguments.out and result.certificate:
-        result.certificate.save(arguments.out)
+    save_certificates(arguments.out, result.certificate)
     if arguments.plot:
         from sos_cli.coverage_pictures import save_coverage
 
@@ -60,8 +59,7 @@ def _summary(problem: CoverageProblem, result: Coverage) -> str:
         "" if result.gap is None else f", within {result.gap:.4%} of the lower bound {result.lower_bound:.7g}"
     )
     lines = [f"Certified: {problem.objective} rate {getattr(result, problem.objective):.7g}{gap}"]
-    for transmitter, rate in zip(
-        problem.transmitters, result.rates, strict=True
-    ):  # In full: rounding could uncover.
+    # Rates are given in full, since a rounded one could leave a point uncovered.
+    for transmitter, rate in zip(problem.transmitters, result.rates, strict=True):
         lines.append(f"  at ({transmitter.x:.12g}, {transmitter.y:.12g}): {rate!r}")
     return "\n".join([*lines, f"{result.reason.capitalize()} in {result.seconds:.2f} s"])

@@ -104,7 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
         "cpu_seconds": time.process_time() - cpu_start,
     }
     if result.certificate is None:
-        report(arguments, record, f"NOT CERTIFIED ({result.status.value}): {result.reason}")
+        report(arguments, record, f"NOT certified ({result.status.value}): {result.reason}")
         return 1
     if arguments.plot:
         from sos_cli.hover_pictures import save_slices
@@ -113,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
         save_slices(HoverLaw(result.certificate), arguments.plot)
     claim = result.certificate.claim["text"]
     summary = f"Saved {arguments.out} after {result.rounds} rounds and {seconds:.0f} s: {result.reason}."
-    report(arguments, record | {"claim": claim}, f"CERTIFIED: {claim}\n{summary}")
+    report(arguments, record | {"claim": claim}, f"Certified: {claim}\n{summary}")
     return 0
 
 

@@ -8,7 +8,7 @@ import argparse
 import math
 import time
 
-from sos_cli.output import report
+from sos_cli.output import report, save_certificates
 from sos_core.errors import InputError
 
 
@@ -43,16 +43,15 @@ def run(arguments: argparse.Namespace) -> int:
         "lyapunov": region.lyapunov,
         "seconds": time.perf_counter() - start,
     }
+    save_certificates(arguments.out, region.certificate)
     if region.certificate is None:
-        report(arguments, record, f"NOT CERTIFIED ({region.status.value}): {region.reason}")
+        report(arguments, record, f"NOT certified ({region.status.value}): {region.reason}")
         return 1
-    if arguments.out:
-        region.certificate.save(arguments.out)
     if arguments.plot:
         from sos_cli.hover_pictures import save_system_region
 
         save_system_region(system, region, arguments.plot)
-    text = f"CERTIFIED: {region.certificate.claim['text']}"
+    text = f"Certified: {region.certificate.claim['text']}"
     if math.isfinite(region.upper_bound):
         text += f"\nThe function stops falling at level {region.upper_bound:.7g}."
     report(arguments, record, text)

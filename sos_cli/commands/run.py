@@ -11,12 +11,11 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sos_cli.output import report
+from sos_cli.output import report, save_certificates
 from sos_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -71,10 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         from sos_cli.run_pictures import save_picture
 
         save_picture(outcome.recording, name)
-    if arguments.out and outcome.last_proof:
-        outcome.last_proof.certificate().save(arguments.out)
-    elif arguments.out:
-        print(f"sosctl: no tick was certified, so {arguments.out} is not written", file=sys.stderr)
+    save_certificates(arguments.out, outcome.last_proof.certificate() if outcome.last_proof else None)
     return 0 if summary.reached or (arguments.ram and not summary.collided) else 1
 
 

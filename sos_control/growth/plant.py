@@ -9,8 +9,9 @@ import numpy as np
 from flint import fmpq_mpoly
 
 from sos_control.checker.coordinates import Coordinates, coordinate_names
+from sos_core.arrays import Floats, Integers
 from sos_core.exact import rounded_polynomial
-from sos_core.exponents import Floats, Integers, exponents_of_degrees, row_keys
+from sos_core.exponents import exponents_of_degrees, row_keys
 from sos_core.polynomial import Polynomial
 from sos_core.reductions import SignSymmetry
 

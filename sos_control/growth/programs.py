@@ -16,8 +16,8 @@ import numpy as np
 
 from sos_control.growth.plant import LocalPlant, Plant
 from sos_core.affine import AffinePolynomial
+from sos_core.arrays import Floats, Integers
 from sos_core.candidate import Candidate, Gram
-from sos_core.exponents import Floats, Integers
 from sos_core.norms import require_norm_at_most
 from sos_core.polynomial import Polynomial, variables
 from sos_core.program import Program

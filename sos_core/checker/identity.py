@@ -60,9 +60,8 @@ def _residual(
 ) -> tuple[fmpq_mpoly, list[Square]]:
     parts = read_object(witness, "a witness", ("squares", "multipliers", "power", "center"))
     context = target.context()
-    if (
-        "center" in parts and context.nvars()
-    ):  # Moving the origin of all of them changes nothing in the claim.
+    # Moving the origin of all the polynomials changes nothing in the claim.
+    if "center" in parts and context.nvars():
         center = map(read_number, read_list(parts["center"], "center", context.nvars()))
         moved = list(map(add, context.gens(), center))
         for polynomial in (target, *constraints, *equalities):

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from sos_core.arrays import Floats, Integers
 from sos_core.errors import InputError
-from sos_core.exponents import Floats, Integers
 from sos_core.status import Status
 
 

@@ -8,8 +8,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from sos_core.arrays import Floats
 from sos_core.conic.form import Cones, ConicSolution, Outcome, Settings, Solve
-from sos_core.exponents import Floats
 
 _OUTCOMES = {
     "Solved": Outcome.SOLVED,

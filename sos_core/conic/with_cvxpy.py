@@ -11,6 +11,7 @@ import cvxpy
 import numpy as np
 from scipy import sparse
 
+from sos_core.arrays import Floats
 from sos_core.conic.form import (
     Cones,
     ConicSolution,
@@ -22,7 +23,6 @@ from sos_core.conic.form import (
     with_values,
 )
 from sos_core.errors import InputError
-from sos_core.exponents import Floats
 from sos_core.files import suggestion
 
 _OUTCOMES = {

@@ -10,9 +10,9 @@ import numpy as np
 from ecos.ecos import _ecos
 from scipy import sparse
 
+from sos_core.arrays import Floats, Integers
 from sos_core.conic.form import Cones, ConicSolution, Outcome, Settings, Solve, with_values
 from sos_core.errors import InputError
-from sos_core.exponents import Floats, Integers
 
 _OUTCOMES = {
     0: Outcome.SOLVED,

@@ -9,8 +9,8 @@ import numpy as np
 import scs
 from scipy import sparse
 
+from sos_core.arrays import Floats, Integers
 from sos_core.conic.form import Cones, ConicSolution, Outcome, Settings, Solve, triangle, with_values
-from sos_core.exponents import Floats, Integers
 
 _OUTCOMES = {1: Outcome.SOLVED, 2: Outcome.INACCURATE, -2: Outcome.INFEASIBLE, -1: Outcome.UNBOUNDED}
 _INTERRUPTED = -5

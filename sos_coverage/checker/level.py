@@ -21,10 +21,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 
+from sos_core.arrays import Floats
 from sos_core.checker import check_nonnegative
 from sos_core.checker.witness import MalformedWitnessError, read_index, read_list, read_number
 from sos_core.exact import decimal, rational, to_float
-from sos_core.exponents import Floats
 from sos_core.intervals import Interval
 from sos_core.limits import MAX_DEGREE
 from sos_coverage.cells import MAX_GENERATIONS, SPLIT, Cells

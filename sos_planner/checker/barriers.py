@@ -74,9 +74,8 @@ def apply_corridor(
     situation: Situation, command: Mapping[str, float], corridor: Corridor, margin: float = 0.0
 ) -> Checked:
     """Gaps up to `margin` are measured; wider ones are not."""
-    if corridor.dynamics is not situation.dynamics or not corridor.witnesses.premises.covers(
-        situation.premises(command)
-    ):
+    covered = corridor.witnesses.premises.covers(situation.premises(command))
+    if corridor.dynamics is not situation.dynamics or not covered:
         raise Refusal(
             "the barriers' premises do not cover the state, its error, the commands and the latency"
         )

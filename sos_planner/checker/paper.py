@@ -105,18 +105,13 @@ def fields(situation: Situation, command: Mapping[str, float]) -> list[list[Any]
 
 def check(situation: Situation, command: Mapping[str, float], witnesses: Any) -> None:
     """V >= 1 on each disc, and dV/dt <= 0 in the unit ball, or a Refusal."""
-    read, sets, rates = (
-        validate(_Witnesses, witnesses, "witnesses"),
-        discs(situation),
-        fields(situation, command),
-    )
+    read = validate(_Witnesses, witnesses, "witnesses")
+    sets = discs(situation)
+    rates = fields(situation, command)
     if not sets:
         return
-    if (len(read.barrier), len(read.obstacles), len(read.descents)) != (
-        len(MONOMIALS),
-        len(sets),
-        len(rates),
-    ):
+    sizes = len(read.barrier), len(read.obstacles), len(read.descents)
+    if sizes != (len(MONOMIALS), len(sets), len(rates)):
         raise Refusal("the witnesses do not fit the problem's obstacles and disturbances")
     barrier = _RING.from_dict(
         {tuple(row): rational(c) for row, c in zip(MONOMIALS.tolist(), read.barrier, strict=True)}

@@ -53,12 +53,10 @@ def _number(value: Fraction) -> _Sloped:
 
 def _sin(angle: _Sloped) -> _Sloped:
     """sin a = a cos(b) for some b between 0 and a."""
-    return _Sloped(
-        angle.range.sin(),
-        (angle * _Sloped(angle.range.hull(Interval.point(0.0)).cos())).slopes
-        if angle.slopes is not None
-        else None,
-    )
+    if angle.slopes is None:
+        return _Sloped(angle.range.sin())
+    cosine = _Sloped(angle.range.hull(Interval.point(0.0)).cos())
+    return _Sloped(angle.range.sin(), (angle * cosine).slopes)
 
 
 def _minimum(a: _Sloped, b: _Sloped) -> _Sloped:

@@ -65,10 +65,8 @@ class Ladder:
                 break
             found = find_barrier(checked, approach, self.cone, self.deadline - perf_counter())
             if isinstance(found, Status):
-                status, reason = (
-                    found,
-                    "" if found is Status.INFEASIBLE else f" (the cone program ended: {found})",
-                )
+                status = found
+                reason = "" if found is Status.INFEASIBLE else f" (the cone program ended: {found})"
                 break
             try:
                 before, checked = len(checked.gaps.gaps), checked.with_barriers([found])

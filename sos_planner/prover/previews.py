@@ -39,10 +39,8 @@ class Previews:
 
 
 def preview(situation: Situation, commands: np.ndarray) -> Previews:
-    vehicle, times = (
-        situation.dynamics.vehicle,
-        slice_times(situation.dynamics, situation.onset, situation.expiry),
-    )
+    vehicle = situation.dynamics.vehicle
+    times = slice_times(situation.dynamics, situation.onset, situation.expiry)
     if vehicle.braking:
         times = np.union1d(times[::2], [situation.onset, min(situation.expiry, times[-1]), times[-1]])
     rollout = roll_out(situation, commands, times)

@@ -51,10 +51,8 @@ class Search:
         return int(np.lexsort((rooms.mean(axis=0), rooms.min(axis=0), clear_for))[-1])
 
     def _best_flight(self, order: np.ndarray, thorough: bool) -> Attempt:
-        failure, climbs = (
-            Attempt(Status.INFEASIBLE, "a simulated trajectory of each primitive hits an obstacle"),
-            0,
-        )
+        failure = Attempt(Status.INFEASIBLE, "a simulated trajectory of each primitive hits an obstacle")
+        climbs = 0
         narrow = None
         for row, room in self._screened(order):
             if perf_counter() > self.ladder.deadline:

@@ -18,9 +18,9 @@ from sos_control.state import FlightState
 from sos_core.errors import InputError
 from sos_core.files import StrictModel
 from sos_planner.planner import CLOCK_SKEW
+from sos_planner.reference import Reference, Target
 from sos_planner.state import State, wrapped
 from sos_planner.vehicle import Vehicle
-from sos_sim.reference import Reference, Target
 
 _DISTRUST = 0.25
 """Seconds after a late decision in which newer ones may still rest on a state from before it came."""
@@ -199,11 +199,9 @@ class Follower:
             return None
         if state is not None:
             x, y, z = state.position.tolist()
-            self._pose, self._measured_at, self._bad_state = (
-                Target((x, y, z), wrapped(state.heading)),
-                now,
-                "",
-            )
+            self._pose = Target((x, y, z), wrapped(state.heading))
+            self._measured_at = now
+            self._bad_state = ""
             if self.phase in (Phase.IDLE, Phase.WAITING):
                 self._reference.place(self._pose)
             self.tracking_error = self._reference.distance_to(x, y)

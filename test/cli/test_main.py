@@ -92,3 +92,25 @@ def test_a_missing_extra_is_named_in_one_line(module, extra):
 def test_json_output_is_strict_json(capsys):
     report(argparse.Namespace(json=True), {"a": np.array([1.0, np.inf]), "b": np.True_}, "text")
     assert json.loads(capsys.readouterr().out) == {"a": [1.0, None], "b": True}
+
+
+@pytest.mark.parametrize(
+    ("command", "problem"),
+    [
+        ("bound", None),
+        ("certify", "{vehicle: uav, state: {x: 0, y: 0, yaw: 0}, obstacles: [{x: 0, y: 0, radius: 1}]}"),
+        ("roa", "{states: [x], dynamics: [x]}"),
+        (
+            "coverage",
+            "{required_level: 1, transmitters: [{x: 0, y: 0, max_rate: 1}], "
+            "regions: [{disc: {center: [5, 0], radius: 1}}]}",
+        ),
+    ],
+)
+def test_an_old_certificate_is_kept_but_does_not_pass_for_a_new_one(command, problem, tmp_path, capsys):
+    source, out = tmp_path / "problem.yaml", tmp_path / "proof.json"
+    source.write_text(problem or "")
+    out.write_text("old")
+    assert main([command, str(source) if problem else "x^3", "--out", str(out)]) == 1
+    assert f"{out} is not written; what it holds is from before" in capsys.readouterr().err
+    assert out.read_text() == "old"

@@ -40,10 +40,8 @@ def fly(controller, start, seconds):
 
 
 def test_a_far_setpoint_is_reached_from_inside_the_region_at_utm_coordinates(law):
-    controller, home = (
-        HoverController(law, ControllerSettings(approach_level=0.5)),
-        np.array([5e5, 4e6, 30.0]),
-    )
+    controller = HoverController(law, ControllerSettings(approach_level=0.5))
+    home = np.array([5e5, 4e6, 30.0])
     controller.goal = Setpoint(home + np.array([12, -8, 4]), yaw=-3.0)
     commands, end, estimator_error = fly(controller, state(home, turn=(0, 0, 0.5)), 14)
     assert max(command.level for command in commands) <= 0.5 + 1e-6
@@ -69,11 +67,9 @@ def test_from_outside_it_says_so_and_finds_its_way_back_in(law, start):
 def test_blind_it_sinks_then_idles_and_it_resumes_with_a_state(law):
     controller, airframe = HoverController(law), law.airframe
     assert controller.step(0.0, state()).rotor_speeds == pytest.approx(airframe.hover_speed)
-    sinking, idle, back = (
-        controller.step(0.1, None),
-        controller.step(3.2, None),
-        controller.step(1.0, state()),
-    )
+    sinking = controller.step(0.1, None)
+    idle = controller.step(3.2, None)
+    back = controller.step(1.0, state())
     assert (sinking.mode, sinking.level) == (Mode.BLIND, math.inf)
     assert sinking.rotor_speeds == pytest.approx(math.sqrt(0.9) * airframe.hover_speed)
     assert (idle.mode, *idle.rotor_speeds) == (Mode.IDLE, *[airframe.min_rotor_speed] * 4)

@@ -92,10 +92,8 @@ def test_edits_give_no_traceback_and_no_false_claim(certificate):
             continue
         verdicts.add(valid := verify(edited).valid)
         if valid:
-            problem, claim = (
-                CoverageProblem.model_validate(edited.problem).model_dump(mode="json"),
-                edited.claim,
-            )
+            problem = CoverageProblem.model_validate(edited.problem).model_dump(mode="json")
+            claim = edited.claim
             if (key := json.dumps([problem, claim["rates"]])) not in judged:
                 judged[key] = least_level(problem, claim["rates"], 80)
             assert judged[key] >= 1 - 1e-12, text

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from sos_core.errors import InputError
+from sos_planner.following import FollowPath
 from sos_planner.obstacles import Obstacles
-from sos_planner.route import FollowPath, Route
+from sos_planner.route import Route
 from sos_planner.route_map import RouteMap
 from sos_planner.sensing import Scan, Surroundings
 from sos_planner.state import State

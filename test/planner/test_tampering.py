@@ -53,10 +53,8 @@ def numbers(data):
 def test_a_moved_obstacle_is_rejected_whenever_it_is_then_hit(close_pass, tmp_path):
     random, codes = np.random.default_rng(0), []
     for _ in range(150):
-        edited, center = (
-            copy.deepcopy(close_pass),
-            CENTER + random.normal(size=2) * 10 ** random.uniform(-3.5, -1),
-        )
+        edited = copy.deepcopy(close_pass)
+        center = CENTER + random.normal(size=2) * 10 ** random.uniform(-3.5, -1)
         edited.problem["obstacles"][0] |= {"x": center[0], "y": center[1]}
         codes.append((table_one.room(PATH, center, RADIUS) > 0, exit_code(edited, tmp_path)))
     assert {code for safe, code in codes if not safe} == {1}

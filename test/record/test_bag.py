@@ -153,11 +153,9 @@ def test_a_full_disk_loses_only_what_memory_cannot_hold_and_the_bag_says_how_muc
 
 
 def test_a_disk_that_hangs_holds_up_no_tick(tmp_path, monkeypatch):
-    writer, hung, released = (
-        BagWriter(tmp_path / "bag.mcap", {}, backlog=10),
-        threading.Event(),
-        threading.Event(),
-    )
+    writer = BagWriter(tmp_path / "bag.mcap", {}, backlog=10)
+    hung = threading.Event()
+    released = threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: hung.set() or released.wait(60))
     assert hung.wait(60)
     for number in range(25):

@@ -74,12 +74,10 @@ def planner():
 
     node = PlannerNode()
     fault = Path(node.get_parameter("record").value).with_name("fault")
-    bounds, corridor, solve, random = (
-        envelope.bounds,
-        library.corridor,
-        ConicSolver.solve,
-        np.random.default_rng(0),
-    )
+    bounds = envelope.bounds
+    corridor = library.corridor
+    solve = ConicSolver.solve
+    random = np.random.default_rng(0)
 
     def faulty_corridor(*arguments):
         while fault.read_text() == "hang":

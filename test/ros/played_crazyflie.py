@@ -7,17 +7,15 @@ import time
 
 from cflib.utils.encoding import compress_quaternion
 
-PARAMETERS, SETPOINTS, MEMORY, LOG, GENERIC, HIGH_LEVEL, PLATFORM, SUPERVISOR, LINK = (
-    2,
-    3,
-    4,
-    5,
-    7,
-    8,
-    13,
-    9,
-    15,
-)
+PARAMETERS = 2
+SETPOINTS = 3
+MEMORY = 4
+LOG = 5
+GENERIC = 7
+HIGH_LEVEL = 8
+PLATFORM = 13
+SUPERVISOR = 9
+LINK = 15
 CAN_FLY, IS_FLYING = 8, 16
 FORMATS = {2: "H", 3: "L", 5: "h"}
 NAMES = ["x", "y", "z", "vx", "vy", "vz", "rateRoll", "ratePitch", "rateYaw"]

@@ -61,10 +61,8 @@ def ground(graph, bag):
 
 def hover(graph, bag):
     """With measured rotor speeds, then estimated ones, then far outside the region."""
-    commands, node = (
-        graph.listen(HoverCommand, "rotor_commands"),
-        graph.start("hover_node", use_sim_time=True, record=bag),
-    )
+    commands = graph.listen(HoverCommand, "rotor_commands")
+    node = graph.start("hover_node", use_sim_time=True, record=bag)
     clock, odometries = graph.publisher(Clock, "/clock"), graph.publisher(Odometry, "odom")
     rotors = graph.publisher(RotorSpeeds, "rotor_speeds")
     goal = hover_messages.to_setpoint(Setpoint(np.array([3.0, 2.0, 3.0]), 0.5))

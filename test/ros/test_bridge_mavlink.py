@@ -14,11 +14,11 @@ from sos_control.state import rotation_of
 from sos_core.errors import InputError
 from sos_planner.obstacles import Obstacles
 from sos_planner.planner import Planner, PlannerSettings
+from sos_planner.reference import Target
 from sos_planner.route import Route
 from sos_planner.vehicle import load_vehicle
 from sos_ros.bridges.follower import Follower, FollowerSettings, Order, Phase
 from sos_ros.bridges.mavlink import MavlinkLink
-from sos_sim.reference import Target
 
 
 @pytest.fixture

@@ -53,10 +53,8 @@ class Flight:
         )
         self.odometry = graph.listen(Odometry, "odom")
         self._diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
-        self._obstacles, self._goals = (
-            graph.publisher(Obstacles, "obstacles"),
-            graph.publisher(PoseStamped, "goal_pose"),
-        )
+        self._obstacles = graph.publisher(Obstacles, "obstacles")
+        self._goals = graph.publisher(PoseStamped, "goal_pose")
 
     def until(self, condition, what):
         def check():

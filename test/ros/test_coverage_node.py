@@ -50,10 +50,8 @@ def test_the_papers_instance_with_its_field(service, module_graph):
     assert verify(certificate).valid
     assert certificate.claim["rates"] == list(response.rates)
 
-    fields, markers = (
-        module_graph.listen(OccupancyGrid, FIELD, LATCHED),
-        module_graph.listen(MarkerArray, MARKERS, LATCHED),
-    )
+    fields = module_graph.listen(OccupancyGrid, FIELD, LATCHED)
+    markers = module_graph.listen(MarkerArray, MARKERS, LATCHED)
     module_graph.wait_until(lambda: fields and markers, "the field and its markers")
     info, values = fields[-1].info, np.array(fields[-1].data)
     rows, columns = np.divmod(np.arange(len(values)), info.width)
@@ -110,10 +108,8 @@ def test_a_request_runs_out_of_time(service):
 
 def test_it_answers_and_stops_during_long_solves(graph):
     node = graph.start("coverage_node", max_solves=2, time_limit=1000, problem=SITE)
-    fields, diagnostics = (
-        graph.listen(OccupancyGrid, FIELD, LATCHED),
-        graph.listen(DiagnosticArray, "/diagnostics"),
-    )
+    fields = graph.listen(OccupancyGrid, FIELD, LATCHED)
+    diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
     assert graph.wait_until(lambda: fields, "the field of the first problem")[0].info.origin.position.y > 4e6
     client = graph.node.create_client(Cover, SERVICE)
     graph.wait_until(client.service_is_ready)

@@ -32,10 +32,8 @@ class Rig:
         self.commands = graph.listen(HoverCommand, "rotor_commands")
         self.reports = graph.listen(DiagnosticArray, "/diagnostics")
         self.node = graph.start("hover_node", use_sim_time=True, rate=200)
-        self.clock, self.setpoints = (
-            graph.publisher(Clock, "/clock"),
-            graph.publisher(PoseStamped, "setpoint"),
-        )
+        self.clock = graph.publisher(Clock, "/clock")
+        self.setpoints = graph.publisher(PoseStamped, "setpoint")
         self.odometry = graph.publisher(Odometry, "odom", qos_profile_sensor_data)
         self.rotors = graph.publisher(RotorSpeeds, "rotor_speeds")
 

@@ -14,10 +14,8 @@ tf2_ros = pytest.importorskip("tf2_ros")
 
 def broadcast(graph, parent, child, translation, rotation):
     message = TransformStamped(header=to_header(0, parent), child_frame_id=child)
-    message.transform.translation, message.transform.rotation = (
-        to_vector(*translation),
-        to_quaternion(*rotation),
-    )
+    message.transform.translation = to_vector(*translation)
+    message.transform.rotation = to_quaternion(*rotation)
     tf2_ros.StaticTransformBroadcaster(graph.node).sendTransform(message)
 
 

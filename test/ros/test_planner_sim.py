@@ -67,10 +67,8 @@ def test_the_simulator_flies_on_without_its_planner_and_reports_a_broken_barrier
 @pytest.mark.skipif(shutil.which("ros2") is None, reason="ros2 launch is not installed")
 @pytest.mark.parametrize("launch_file", ["planner_sim.launch.xml", "ground_sim.launch.xml"])
 def test_under_ros2_launch(graph, launch_file):
-    statuses, decisions = (
-        graph.listen(SimulationStatus, "simulation_status"),
-        graph.listen(Decision, "decision"),
-    )
+    statuses = graph.listen(SimulationStatus, "simulation_status")
+    decisions = graph.listen(Decision, "decision")
     launch = graph.start_command("launch", ["ros2", "launch", "sos_robotics", launch_file])
     graph.wait_until(
         lambda: statuses and math.hypot(statuses[-1].x, statuses[-1].y) > 0.5, "the vehicle to move"

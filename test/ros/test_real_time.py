@@ -16,8 +16,8 @@ from std_msgs.msg import Empty
 from sos_core.errors import InputError
 from sos_robotics.msg import SimulationStatus
 from sos_ros import priority
-from sos_ros.pacer import Pacer
 from sos_ros.qos import NEWEST, RELIABLE
+from sos_ros.simulated_clock import Pacer
 from sos_ros.worker import Worker, WorkerError
 
 
@@ -65,10 +65,8 @@ def test_qos_events_are_still_heard(graph):
 def test_a_simulator_that_cannot_keep_up_obeys_the_newest_command(graph):
     """It takes one message a step, so with a queue it would drive on for as many steps as that is long."""
     graph.start("sim_node", vehicle="jackal", lockstep_timeout=0, real_time_factor=1000, length=0.1)
-    statuses, commands = (
-        graph.listen(SimulationStatus, "simulation_status"),
-        graph.publisher(Twist, "cmd_vel"),
-    )
+    statuses = graph.listen(SimulationStatus, "simulation_status")
+    commands = graph.publisher(Twist, "cmd_vel")
     graph.wait_until(lambda: commands.publish(twist(0, 1e-3)) or (statuses and statuses[-1].seconds))
     node = graph.processes[0].process
     node.send_signal(signal.SIGSTOP)

@@ -36,10 +36,8 @@ def test_a_wild_manoeuvre_follows_the_true_dynamics(name):
     airframe = law.airframe.model_copy(
         update={"inertia": tuple(np.multiply(law.airframe.inertia, [1, 1.4, 1]))}
     )
-    error, commands = (
-        random.normal(size=16) * np.repeat([2, 0.6, 3, 3, 0.1], [3, 3, 3, 3, 4]),
-        [0.1, -0.1, 0.05, 0],
-    )
+    error = random.normal(size=16) * np.repeat([2, 0.6, 3, 3, 0.1], [3, 3, 3, 3, 4])
+    commands = [0.1, -0.1, 0.05, 0]
     setpoint = Setpoint((1, 2, 3), yaw=np.pi / 2)
     with open_sky(airframe) as quadrotor:
         quadrotor.place(*law.flight_state(error, setpoint))

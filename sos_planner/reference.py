@@ -12,9 +12,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from sos_planner.equations import Equations
 from sos_planner.state import State, wrapped
 from sos_planner.vehicle import Vehicle
-from sos_sim.equations import Equations
 
 _LONGEST_STEP = 0.01
 _INSTANT = 1e-4
