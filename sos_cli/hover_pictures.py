@@ -64,9 +64,9 @@ def save_system_region(system: System, region: "Region", path: str | Path) -> No
     x, y = radii * np.cos(angles), radii * np.sin(angles) * (count > 1)
     with np.errstate(all="ignore"):
         inside = function.evaluate(embedded(x, y)) <= level
-    width, height = (
-        1.5 * np.abs(each[inside]).max() or 1 if math.isfinite(region.rho) else 2 for each in (x, y)
-    )
+    width = height = 2.0
+    if math.isfinite(region.rho):
+        width, height = (1.5 * np.abs(each[inside]).max() or 1.0 for each in (x, y))
     x, y = np.meshgrid(np.linspace(-width, width, 200), np.linspace(-height, height, 200))
     values, rates = function.evaluate(points := embedded(x, y)), [rate.evaluate(points) for rate in field[:2]]
     figure = Figure(figsize=(6.4, 5.6), layout="constrained")

@@ -173,9 +173,8 @@ def _hull(footprint: Footprint, frame: Frame) -> np.ndarray:
     corners = (np.sign(rays.real) * footprint.length + 1j * np.sign(rays.imag) * footprint.width) / 2
     nose = [footprint.length / 2 + footprint.radius]
     x, y, yaw = frame.pose
-    points = complex(x, y) + np.concatenate([nose, corners + footprint.radius * rays, nose]) * np.exp(
-        1j * yaw
-    )
+    outline = np.concatenate([nose, corners + footprint.radius * rays, nose])
+    points = complex(x, y) + outline * np.exp(1j * yaw)
     return np.stack([points.real, points.imag], axis=1)
 
 

@@ -59,9 +59,8 @@ class Quadrotor:
 
     def state(self) -> FlightState:
         position, orientation = pybullet.getBasePositionAndOrientation(self.body, self.client)
-        velocity, rates = pybullet.getBaseVelocity(self.body, self.client) @ rotation_of(
-            np.array(orientation)
-        )
+        rotation = rotation_of(np.array(orientation))
+        velocity, rates = pybullet.getBaseVelocity(self.body, self.client) @ rotation
         return FlightState(position, orientation, velocity, rates)
 
     def command(self, rotor_speeds: Floats) -> None:

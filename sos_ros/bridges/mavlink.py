@@ -108,10 +108,8 @@ class MavlinkLink:
         for _ in range(_MOST_PACKETS_A_POLL):
             if (packet := self._connection.recv_msg()) is None:
                 break
-            if (packet.get_srcSystem(), packet.get_srcComponent()) != (
-                self._system,
-                common.MAV_COMP_ID_AUTOPILOT1,
-            ):
+            sender = packet.get_srcSystem(), packet.get_srcComponent()
+            if sender != (self._system, common.MAV_COMP_ID_AUTOPILOT1):
                 continue
             if packet.get_type() == "HEARTBEAT":
                 self._heartbeat, self._heard_at = packet, now
