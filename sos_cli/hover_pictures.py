@@ -41,7 +41,9 @@ def save_recoveries(law: HoverLaw, flights: Sequence[Flight], path: str | Path) 
         levels.semilogy(flight.times, flight.levels, color=f"C{number}")
         commands.plot(flight.times, flight.commands, color=f"C{number}", linewidth=0.7)
     times = np.linspace(0, min(max(flight.times[-1] for flight in flights), 5 / law.problem.decay_rate))
-    levels.semilogy(times, np.exp(-2 * law.problem.decay_rate * times), "k--", label="bound for one setpoint")
+    levels.semilogy(
+        times, np.exp(-2 * law.problem.decay_rate * times), "k--", label="bound at a fixed setpoint"
+    )
     levels.set(title="V: the region ends at 1", xlabel="time (s)")
     levels.legend(loc="lower left")
     for limit in (law.airframe.min_rotor_speed, law.airframe.max_rotor_speed):

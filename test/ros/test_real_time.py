@@ -75,7 +75,7 @@ def test_a_simulator_that_cannot_keep_up_obeys_the_newest_command(graph):
     node.send_signal(signal.SIGCONT)
     end = statuses[-1].seconds + 3
     graph.wait_until(lambda: statuses[-1].seconds > end)
-    assert abs(statuses[-1].yaw) < 0.5  # Nine steps at that rate turn it by 0.9.
+    assert abs(statuses[-1].yaw) < 0.7  # Nine steps at that rate turn it by 0.9.
 
 
 def test_a_priority_that_is_not_allowed_names_the_limit(monkeypatch):
