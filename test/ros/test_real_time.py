@@ -63,7 +63,7 @@ def test_qos_events_are_still_heard(graph):
 
 
 def test_a_simulator_that_cannot_keep_up_obeys_the_newest_command(graph):
-    """It takes one message a step, so with a queue it would drive on for as many steps as that is long."""
+    """With a queue, it would go on obeying the older ones for several steps."""
     graph.start("sim_node", vehicle="jackal", lockstep_timeout=0, real_time_factor=1000, length=0.1)
     statuses = graph.listen(SimulationStatus, "simulation_status")
     commands = graph.publisher(Twist, "cmd_vel")
@@ -75,7 +75,7 @@ def test_a_simulator_that_cannot_keep_up_obeys_the_newest_command(graph):
     node.send_signal(signal.SIGCONT)
     end = statuses[-1].seconds + 3
     graph.wait_until(lambda: statuses[-1].seconds > end)
-    assert abs(statuses[-1].yaw) < 0.7  # Nine steps at that rate turn it by 0.9.
+    assert abs(statuses[-1].yaw) < 0.3  # Each step at that rate is 0.1, and a queue lasts four or five.
 
 
 def test_a_priority_that_is_not_allowed_names_the_limit(monkeypatch):
