@@ -51,15 +51,15 @@ def simulator():
 
     node, signals = SimNode(), []
     signal.signal(signal.SIGUSR1, lambda *_: signals.append(True))
-    publish = node._publish
+    clock = node._world_clock
 
-    def publish_and_jump(header):
-        publish(header)
+    def jump_and_step():
         if signals:
             signals.clear()
-            node._steps -= 60
+            clock.steps -= 60
+        node._step()
 
-    node._publish = publish_and_jump
+    clock._step = jump_and_step
     return node
 
 
