@@ -96,7 +96,9 @@ class PlannerNode(Node):
         except Exception as error:
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
             return self._fallback(inputs, f"the planner failed: {type(error).__name__}: {error}")
-        if proposal.decision.status is Assurance.CERTIFIED and self._overdue(inputs, started):
+        # Even a simulator in lockstep waits only so long, and a process that was frozen has not heard it go.
+        stalled = time.monotonic() - started > _ALLOWANCE * self._settings.deadline
+        if proposal.decision.status is Assurance.CERTIFIED and (stalled or self._overdue(inputs, started)):
             return self._fallback(inputs, "the tick took longer than its proof assumes")
         return proposal
 

@@ -102,6 +102,13 @@ def planner():
         x, dual = random.normal(size=len(cost)), random.normal(size=len(offset))
         return replace(found, outcome=Outcome.SOLVED, x=x, dual=dual)
 
+    def run_and_freeze(job, timeout, run=node._worker.run):
+        proposal = run(job, timeout)
+        if fault.read_text() == "freeze with a proof":
+            signal.raise_signal(signal.SIGSTOP)
+        return proposal
+
+    node._worker.run = run_and_freeze
     library.corridor, envelope.bounds, ConicSolver.solve = faulty_corridor, wishful_bounds, wishful_solve
     return node
 

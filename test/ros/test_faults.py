@@ -215,9 +215,10 @@ def test_the_simulator(robot, how):
     robot.wait_until_under_way()
 
 
-def test_the_planner_is_frozen_in_the_middle_of_a_tick(robot):
-    """The proof that it finishes on waking is about a state long past, so its command must not go out."""
-    robot.break_solver("freeze")
+@pytest.mark.parametrize("how", ["freeze", "freeze with a proof"])
+def test_the_planner_is_frozen_in_the_middle_of_a_tick(robot, how):
+    """The proof that it has on waking is about a state long past, so its command must not go out."""
+    robot.break_solver(how)
     assert_stops_and_says(robot, "the planner is dead or frozen", "watchdog_node")
     robot.break_solver("")
     before = len(robot.decisions)
