@@ -16,7 +16,8 @@ from sos_planner.checker import KIND
 from sos_planner.checker.barriers import Checked
 from sos_planner.checker.claim import claim
 from sos_planner.checker.clearance import find_gaps
-from sos_planner.checker.swept_area import COMPASS, dot
+from sos_planner.checker.swept_area import COMPASS, FACING, SWEPT, dot, level
+from sos_planner.model.kernels import kernel
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.scene import problem_data
 from sos_planner.model.situation import Situation
@@ -110,21 +111,15 @@ class BarrierProof:
         return list(np.stack([world.real, world.imag], axis=2))
 
     def half_planes(self) -> np.ndarray:
-        directions, levels = self.checked.sweep.compass
-        for barrier in self.checked.half_planes:
-            directions = np.column_stack([directions, np.full(len(levels), barrier.direction)])
-            levels = np.column_stack([levels, barrier.levels])
-        times = self.situation.state.stamp + self.checked.sweep.times
+        sweep, situation, barriers = self.checked.sweep, self.situation, self.checked.half_planes
+        times = situation.state.stamp + sweep.times
         if self.checked.tube.drift:
             times[-1] = math.inf
-        normals = directions * self.situation.turn
-        offsets = levels + dot(normals, np.array(self._origin))
-        rows, finite = np.empty((*levels.shape, 5)), np.isfinite(levels)
-        for column, part in enumerate(
-            (times[:-1, None], times[1:, None], normals.real, normals.imag, offsets)
-        ):
-            rows[..., column] = part
-        return rows.reshape(-1, 5) if finite.all() else rows[finite]
+        directions = np.array([each.direction for each in barriers], dtype=complex)
+        levels = np.array([each.levels for each in barriers], dtype=float).reshape(-1, len(sweep))
+        rows = np.empty((len(sweep) * (len(COMPASS) + len(barriers)), 5))
+        swept, frame = (sweep.table, sweep.corners, sweep.rounding), (situation.turn, self._origin)
+        return rows[: _fill_half_planes(*swept, directions, levels, times, *frame, rows)]
 
     def departure(self, state: State, measured: bool = False) -> str | None:
         situation, tube = self.situation, self.checked.tube
@@ -169,3 +164,33 @@ class BarrierProof:
     @property
     def _origin(self) -> complex:
         return complex(self.situation.state.x, self.situation.state.y)
+
+
+@kernel(f"{SWEPT}, c16[::1], f8[:, ::1], f8[::1], c16, c16, f8[:, ::1]")
+def _fill_half_planes(
+    table: np.ndarray,
+    corners: np.ndarray,
+    rounding: float,
+    directions: np.ndarray,
+    levels: np.ndarray,
+    times: np.ndarray,
+    turn: complex,
+    origin: complex,
+    rows: np.ndarray,
+) -> int:
+    """Each slice's compass, and then the barriers with these `directions`. Returns the count of rows."""
+    count = 0
+    for k in range(len(times) - 1):
+        for number in range(len(COMPASS) + len(directions)):
+            if number < len(COMPASS):
+                direction = table[k, FACING] * COMPASS[number]
+                reach = level(table, corners, rounding, k, direction)
+            else:
+                direction, reach = directions[number - len(COMPASS)], levels[number - len(COMPASS), k]
+            if math.isfinite(reach):
+                normal = direction * turn
+                rows[count, 0], rows[count, 1] = times[k], times[k + 1]
+                rows[count, 2], rows[count, 3] = normal.real, normal.imag
+                rows[count, 4] = reach + dot(normal, origin)
+                count += 1
+    return count

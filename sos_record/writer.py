@@ -8,7 +8,6 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
@@ -22,6 +21,9 @@ FLUSH_SECONDS = 0.5
 """A kill loses the ticks of at most this long."""
 _EARLY_FLUSH = 0.1
 """s. A flush that is due so soon follows a tick at once, so that it does not run into the next."""
+_BATCH = 5
+"""Ticks are encoded so many in a row, since the first costs several times as much as those that follow it."""
+_NAP = 0.005
 _CHUNK_BYTES = 2**22
 _CLOSING_SECONDS = 10.0
 
@@ -73,7 +75,7 @@ class BagWriter:
         self._offered = self._accounted = 0
         self._failure = ""
         self._ticks: queue.SimpleQueue[tuple[int, float, Tick | None]] = queue.SimpleQueue()
-        self._stamp = 0.0
+        self._stamp, self._wake, self._giving_way = 0.0, threading.Event(), False
         self._thread = threading.Thread(target=self._serve, name=RECORDER_THREAD, daemon=True)
         self._thread.start()
 
@@ -84,13 +86,21 @@ class BagWriter:
         cause = self._failure or self._spool.refusal or behind
         return cause and f"the record {self.path} cannot be written: {cause}"
 
+    def give_way(self) -> None:
+        """Encode nothing until the next `add`, unless that is long in coming, or the ticks pile up."""
+        self._giving_way = True
+
     def add(self, stamp: float, tick: Tick) -> None:
-        if self._ticks.qsize() < self._backlog:
+        if (waiting := self._ticks.qsize()) < self._backlog:
             self._ticks.put((self._offered, stamp, tick))
-        self._offered, self._stamp = self._offered + 1, stamp
+        self._offered, self._stamp, self._giving_way = self._offered + 1, stamp, False
+        if waiting + 1 >= _BATCH:
+            self._wake.set()
 
     def close(self) -> None:
         self._ticks.put((self._offered, self._stamp, None))
+        self._giving_way = False
+        self._wake.set()
         self._thread.join(_CLOSING_SECONDS)
 
     def _serve(self) -> None:
@@ -108,9 +118,13 @@ class BagWriter:
     def _fill_a_chunk(self) -> bool:
         """Return whether more may come."""
         due, self._unflushed = time.monotonic() + FLUSH_SECONDS, 0
-        with suppress(queue.Empty):
-            while self._unflushed < _CHUNK_BYTES and (left := due - time.monotonic()) > 0:
-                number, stamp, tick = self._ticks.get(timeout=left)
+        while (left := due - time.monotonic()) > _EARLY_FLUSH:
+            if self._ticks.empty():
+                self._wake.wait(left)
+                self._wake.clear()
+            for _ in range(self._ticks.qsize()):
+                self._wait_for_a_turn(due)
+                number, stamp, tick = self._ticks.get()
                 if tick is None:
                     self._account_for(number, stamp)
                     return False
@@ -118,9 +132,13 @@ class BagWriter:
                     self._account_for(number, stamp)
                     for message in tick():
                         self._write(stamp, message)
-                if due - time.monotonic() < _EARLY_FLUSH:
-                    break
+                if self._unflushed >= _CHUNK_BYTES:
+                    return True
         return True
+
+    def _wait_for_a_turn(self, due: float) -> None:
+        while self._giving_way and self._ticks.qsize() < 2 * _BATCH and time.monotonic() < due + _EARLY_FLUSH:
+            time.sleep(_NAP)
 
     def _account_for(self, number: int, stamp: float) -> None:
         if lost := number - self._accounted:

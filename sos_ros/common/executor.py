@@ -13,8 +13,11 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.guard_condition import GuardCondition
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
+
+from sos_ros.common.streams import Streams
 
 _POLL_SECONDS = 1.0
 _KINDS = ("subscriptions", "guards", "timers", "clients", "services")
@@ -34,12 +37,19 @@ class LeanExecutor(SingleThreadedExecutor):
         super().__init__(context=context)
         self._ready: deque[tuple[Callable[[Any], None], Any]] = deque()
         self._entities: list[list[Any]] = []
+        self._known_nodes: list[Node] = []
         self._wait_set: Any = None
-        self._next_poll = 0.0
+        self._next_poll, self._changed = 0.0, True
+
+    def wake(self) -> None:
+        """A node calls this whenever it gains or loses an entity."""
+        self._changed = True
+        super().wake()
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         if not self._ready:
-            self._look_at_the_nodes()
+            if self._changed or self.get_nodes() != self._known_nodes:
+                self._look_at_the_nodes()
             if self._wait_set is None:
                 return super().spin_once(timeout_sec)
             self._wait(_POLL_SECONDS if timeout_sec is None or timeout_sec < 0 else timeout_sec)
@@ -53,8 +63,9 @@ class LeanExecutor(SingleThreadedExecutor):
         return not direct and super().can_execute(entity)
 
     def _look_at_the_nodes(self) -> None:
-        nodes = self.get_nodes()
-        entities = [[each for node in nodes for each in getattr(node, kind)] for kind in _KINDS]
+        self._changed, self._known_nodes = False, self.get_nodes()
+        owned = [[each for node in self._known_nodes for each in getattr(node, kind)] for kind in _KINDS]
+        entities = [[each for each in kind if not isinstance(each.callback_group, Streams)] for kind in owned]
         entities[_KINDS.index("guards")].append(self._guard)
         if entities != self._entities:
             self._entities, self._wait_set = entities, None

@@ -50,6 +50,11 @@ class Recorder:
         if self._writer:
             self._writer.add(stamp, lambda: self._encoded(messages))
 
+    def give_way(self) -> None:
+        """Keep the recorder's thread from taking turns with a tick that now begins, until its `add`."""
+        if self._writer:
+            self._writer.give_way()
+
     def close(self) -> None:
         if self._writer:
             self._writer.close()

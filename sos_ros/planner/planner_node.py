@@ -1,5 +1,6 @@
 """planner_node: odometry, obstacles and a goal or a command in; a certified setpoint out, on every tick."""
 
+import gc
 import sys
 import time
 from collections import deque
@@ -34,6 +35,8 @@ from sos_ros.planner.subscriptions import subscribe
 from sos_ros.planner.transforms import Transforms
 
 _LEVELS = {Assurance.CERTIFIED: OK, Assurance.HOLDING: WARN, Assurance.UNCERTIFIED: ERROR}
+_OBJECTS_TO_COLLECT = 5000
+"""Garbage is collected after a tick, once there are this many more objects than at the last collection."""
 
 
 class PlannerNode(Node):
@@ -56,7 +59,7 @@ class PlannerNode(Node):
             worker=self._worker,
             clock=self._now,
         )
-        subscribe(self, settings, self._pilot.inbox, STEERING_ANGLE in vehicle.states, lean=True)
+        self._streams = subscribe(self, settings, self._pilot.inbox, STEERING_ANGLE in vehicle.states)
 
         self._decisions = self.create_publisher(msg.Decision, "decision", RELIABLE)
         self._markers = self.create_publisher(MarkerArray, "barrier_markers", RELIABLE)
@@ -103,10 +106,14 @@ class PlannerNode(Node):
         return seconds_on(self.get_clock())
 
     def _decide(self, fault: str) -> None:
+        self._recorder.give_way()
+        self._streams.read()
         self._started = time.monotonic()
         self._pilot.tick(self._now(), self._send, fault)
         assert self._pilot.last
         self._report(self._pilot.last, self._sent)
+        if gc.get_count()[0] > _OBJECTS_TO_COLLECT:  # Now is the longest time before the next tick.
+            gc.collect()
 
     def _send(self, inputs: Inputs, proposal: Proposal) -> None:
         decision = proposal.decision
@@ -179,6 +186,7 @@ def _check_fit(vehicle: Vehicle, settings: Parameters, simulated_time: object) -
 
 def run_planner(node: type[PlannerNode]) -> int:
     sys.setswitchinterval(0.001)  # A worker that spins gives way to the tick this soon.
+    gc.set_threshold(10 * _OBJECTS_TO_COLLECT)
     return run_node(node)
 
 

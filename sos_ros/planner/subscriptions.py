@@ -6,26 +6,50 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState, LaserScan, PointCloud2, Range
 
 from sos_planner.inbox import COMMAND, GOAL, ODOMETRY, PATH, STEERING, Inbox
 from sos_robotics.msg import Obstacles
 from sos_ros.common.conversions import seconds_on
 from sos_ros.common.qos import NEWEST, RELIABLE
+from sos_ros.common.streams import Streams
 from sos_ros.planner import serialized
 from sos_ros.planner.parameters import Parameters
 
 _SOURCE_TYPES = {"obstacles": Obstacles, "scan": LaserScan, "points": PointCloud2, "range": Range}
+_STATES_KEPT = 100
+"""Each state between two ticks helps to place the readings. Of those, only the newest is wanted."""
 
 
-def subscribe(
-    node: Node, parameters: Parameters, inbox: Inbox, steers: bool = False, lean: bool = False
-) -> None:
-    """`steers` says that the vehicle is a car, whose steering angle comes on a topic of its own.
+def subscribe(node: Node, parameters: Parameters, inbox: Inbox, steers: bool = False) -> Streams:
+    """Return the odometry and the sources, which reach the inbox when they are `read`. The rest do at once.
 
-    With `lean`, odometry and scans are kept as `serialized` reads them, and not as rclpy's messages.
+    `steers` says that the vehicle is a car, whose steering angle comes on a topic of its own.
     """
+
+    def keep_bytes(topic: str, message_type: type, data: bytes) -> None:
+        if (message := serialized.read(message_type, data)) is not None:
+            inbox.keep(topic, message)
+
+    subscribe_to_orders(node, parameters, inbox)
+    streams = Streams(node)
+    if steers:
+        streams.subscribe(JointState, STEERING, partial(inbox.keep, STEERING), _STATES_KEPT)
+    for topic, message_type in stream_types(parameters).items():
+        raw = message_type in serialized.READERS
+        callback = partial(keep_bytes, topic, message_type) if raw else partial(inbox.keep, topic)
+        streams.subscribe(message_type, topic, callback, _STATES_KEPT if topic == ODOMETRY else 1, raw)
+    return streams
+
+
+def stream_types(parameters: Parameters) -> dict[str, Any]:
+    """The message type of the odometry and of each source, by topic."""
+    sources = {name: _SOURCE_TYPES[source.type] for name, source in parameters.named_sources.items()}
+    return {ODOMETRY: Odometry} | sources
+
+
+def subscribe_to_orders(node: Node, parameters: Parameters, inbox: Inbox) -> None:
+    """A filter's commands, each dated as it arrives, or a planner's goals and paths."""
 
     def keep_command(message: Any) -> None:
         inbox.keep(COMMAND, message, seconds_on(node.get_clock()))
@@ -36,18 +60,3 @@ def subscribe(
     else:  # These come once, so they must not be lost.
         node.create_subscription(PoseStamped, GOAL, lambda goal: inbox.keep(GOAL, goal), RELIABLE)
         node.create_subscription(Path, PATH, lambda path: inbox.keep(PATH, path), RELIABLE)
-
-    def keep(topic: str, message: Any) -> None:
-        inbox.keep(topic, message)
-
-    def keep_bytes(topic: str, message_type: type, data: bytes) -> None:
-        if (message := serialized.read(message_type, data)) is not None:
-            inbox.keep(topic, message)
-
-    if steers:
-        node.create_subscription(JointState, STEERING, partial(keep, STEERING), qos_profile_sensor_data)
-    sources = {name: _SOURCE_TYPES[source.type] for name, source in parameters.named_sources.items()}
-    for topic, message_type in ({ODOMETRY: Odometry} | sources).items():
-        raw = lean and message_type in serialized.READERS
-        callback = partial(keep_bytes, topic, message_type) if raw else partial(keep, topic)
-        node.create_subscription(message_type, topic, callback, NEWEST, raw=raw)

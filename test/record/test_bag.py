@@ -166,6 +166,36 @@ def test_a_disk_that_hangs_holds_up_no_tick(tmp_path, monkeypatch):
     assert contents(writer.path) == [*(("tick", number) for number in range(10)), (LOST, 15)]
 
 
+def test_a_lone_tick_reaches_the_disk_though_the_next_never_ends(tmp_path):
+    writer = BagWriter(tmp_path / "bag.mcap", {})
+    writer.add(0.0, numbered(0))
+    writer.give_way()
+    wait_until(lambda: contents(writer.path) == [("tick", 0)])
+    writer.close()
+
+
+def test_encoding_gives_way_to_a_tick_and_goes_on_after_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer_module, "FLUSH_SECONDS", 600.0)
+    writer, encoded, all_added = BagWriter(tmp_path / "bag.mcap", {}), [], threading.Event()
+
+    def tick():
+        all_added.wait(60)
+        encoded.append(len(encoded))
+        if len(encoded) == 2:
+            writer.give_way()
+        return []
+
+    for _ in range(writer_module._BATCH):
+        writer.add(0.0, tick)
+    all_added.set()
+    wait_until(lambda: len(encoded) >= 2)
+    time.sleep(0.05)
+    assert encoded == [0, 1]
+    writer.add(0.0, tick)
+    wait_until(lambda: len(encoded) == writer_module._BATCH + 1)
+    writer.close()
+
+
 def test_a_full_disk_at_the_start_is_refused_and_leaves_no_file(tmp_path):
     with files_limited_to(10), pytest.raises(InputError, match="cannot write: File too large"):
         BagWriter(tmp_path / "bag.mcap", {})
