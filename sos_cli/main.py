@@ -21,7 +21,7 @@ COMMANDS = {
     "verify": "check a certificate, a design or a bag, without any solver",
     "bound": "prove a lower bound on a polynomial",
     "coverage": "find the least transmitter rates that provably cover some regions",
-    "roa": "prove a region of attraction of a polynomial system",
+    "roa": "prove from which states a system comes to rest",
     "design": "design a hover controller with a proven region of attraction",
     "hover": "fly a hover design in the simulator, from the edge of its region",
     "compile": "compile the planner's kernels, once after installing, so that it starts at once",
