@@ -2,7 +2,8 @@
 
 Scans of 720 beams, one a tick, are recorded on drives through BARN worlds, or seeded clutter without them,
 and then replayed with no simulator, also with an obstacle speed. The baseline gives the same planner one disc
-for each return. Clouds of 30,000 and 300,000 points are cast on a drive through a furnished room.
+for each return. Clouds of 30,000 and 300,000 points are cast on a drive through a furnished room, and
+are read from messages that are laid out as drivers send them.
 """
 
 import argparse
@@ -13,15 +14,17 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from sos_planner import Decision, Pilot, PlannerSettings
+from sos_planner.messages import from_point_cloud
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.state import State
 from sos_planner.model.vehicle import Vehicle, load_vehicle
-from sos_planner.sensing import Mount, Scan, SensingSettings, Sensor, Surroundings, load_sensor
+from sos_planner.sensing import Cloud, Mount, Scan, SensingSettings, Sensor, Surroundings, load_sensor
 from sos_sim.cases import BARN_GOAL, BARN_START
 from sos_sim.closed_loop import TICK, RunSettings, milliseconds, odometry_before_start, pilot_for
 from sos_sim.laser import Laser
@@ -130,20 +133,38 @@ def cloud_devices(points: int) -> dict[str, Device]:
         "range_min": 0.2,
         "range_max": 10,
     }
-    camera = Sensor(type="points", no_return=("nan",), noise=0.01, **sizes)
+    camera = Sensor(type="points", no_return=("nan",), noise=0.01, sweep=0.0, **sizes)
     return {"lidar": Device(lidar, Mount(z=0.4)), "camera": Device(camera, Mount(x=0.2, z=0.3))}
 
 
+def as_sent(cloud: Cloud, rows: int | None) -> SimpleNamespace:
+    """A PointCloud2's fields: 32 bytes a point, with padding and an intensity, and in rows if it has any."""
+    offsets = {"x": 0, "y": 4, "z": 8, "intensity": 16} | ({} if cloud.times is None else {"time": 24})
+    table, height = np.zeros((len(cloud.points), 8), "<f4"), rows or 1
+    table[:, :3], table[:, 6] = cloud.points, 0 if cloud.times is None else cloud.times
+    seconds, nanoseconds = divmod(round(cloud.stamp * 1e9), 10**9)
+    return SimpleNamespace(
+        header=SimpleNamespace(stamp=SimpleNamespace(sec=seconds, nanosec=nanoseconds)),
+        fields=[SimpleNamespace(name=name, offset=offset, datatype=7) for name, offset in offsets.items()],
+        height=height,
+        width=len(table) // height,
+        point_step=32,
+        row_step=table.nbytes // height,
+        is_bigendian=False,
+        data=table.tobytes(),
+    )
+
+
 def cloud_seconds(device: Device, clouds: int) -> np.ndarray:
-    """For each of some clouds, ten a second, the time to take it in and make the fence."""
+    """For each of some clouds, ten a second, the time to read it, take it in and make the fence."""
     random, body, seconds = np.random.default_rng(0), Body(), []
     walls = [(6 * 1j**k, complex(0.1, 6), k * math.pi / 2, rooms.TALL) for k in range(4)]
     places = random.uniform(-4, 5, 12) + 1j * random.uniform(1, 4, 12) * random.choice([-1, 1], 12)
     room = rooms.World([(each, 0.2, (0.0, random.uniform(0.3, 2))) for each in places], walls)
     surroundings = Surroundings(load_vehicle("jackal"), SensingSettings(clear_at_start=2.0, max_height=0.6))
 
-    def take(cloud: Any, state: State) -> None:
-        surroundings.add("points", cloud, device.mount, device.sensor, state.stamp)
+    def take(message: Any, state: State) -> None:
+        surroundings.add("points", from_point_cloud(message), device.mount, device.sensor, state.stamp)
         surroundings.obstacles_now()
 
     for tick in range(2 * clouds + 2):
@@ -153,7 +174,8 @@ def cloud_seconds(device: Device, clouds: int) -> np.ndarray:
             state := State(place.real, place.imag, body.yaws[-1], speeds, body.times[-1])
         )
         if tick > 1 and tick % 2:
-            timed(take, seconds)(device.read(room, body.pose_at, state.stamp, random), state)
+            cloud = device.read(room, body.pose_at, state.stamp, random)
+            timed(take, seconds)(as_sent(cloud, device.sensor.rows), state)
     return np.array(seconds)
 
 

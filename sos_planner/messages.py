@@ -99,8 +99,7 @@ def _from_polygons(polygons: list[Any], stamp: float) -> Obstacles:
 
 
 def from_laser_scan(scan: Any) -> Scan:
-    ranges = np.array(scan.ranges, dtype=float)
-    stamp = to_seconds(scan.header.stamp)
+    ranges, stamp = scan.ranges, to_seconds(scan.header.stamp)
     duration = scan.time_increment * len(ranges)
     return Scan(ranges, scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max, stamp, duration)
 
@@ -138,19 +137,23 @@ def from_range(message: Any) -> Range:
     return Range(message.range, message.field_of_view, message.min_range, message.max_range, stamp)
 
 
+_READERS: dict[str, tuple[type[Scan | Cloud | Range], Callable[[Any], Scan | Cloud | Range]]] = {
+    "scan": (Scan, from_laser_scan),
+    "points": (Cloud, from_point_cloud),
+    "range": (Range, from_range),
+}
+
+
 def from_reading(kind: str, message: Any) -> Scan | Cloud | Range:
     """The reading of a source of the type `scan`, `points` or `range`."""
-    readers: dict[str, tuple[type, Callable[[Any], Scan | Cloud | Range]]] = {
-        "scan": (Scan, from_laser_scan),
-        "points": (Cloud, from_point_cloud),
-        "range": (Range, from_range),
-    }
-    plain, read = readers[kind]
-    if not isinstance(message, plain) and not hasattr(message, "header"):
+    plain, read = _READERS[kind]
+    if hasattr(message, "header"):
+        return read(message)
+    if not isinstance(message, plain):
         raise InputError(
             f"a source of the type {kind} takes a {plain.__name__}, not a {type(message).__name__}"
         )
-    return read(message) if hasattr(message, "header") else message
+    return message
 
 
 def steering_joints(message: Any) -> list[int]:

@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,7 @@ from sos_planner.sources import Source
 RESET = ""
 
 
-@dataclass(frozen=True)
-class Intake:
+class Intake(NamedTuple):
     """One thing that went into the map: odometry, a reading, or the order to forget (the topic is RESET)."""
 
     topic: str
@@ -160,15 +159,13 @@ class Perception:
                 self._route.observe_obstacles(Obstacles.join(list(self._listed.values())))
         else:
             mount = self._mounts[name] = self._mount(name, frames_of(heard.message)[0], frames[1])
+            around = self.surroundings
             try:
-                self.surroundings.add(
-                    name, from_reading(source.type, heard.message), mount, source.model, now
-                )
+                is_news = around.add(name, from_reading(source.type, heard.message), mount, source.model, now)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
             self.journal.append(Intake(name, heard.message, mount, now))
-            if self._route and source.type != "range":
-                around = self.surroundings
+            if self._route and source.type != "range" and (is_news or around.roaming):
                 self._route.note(around.met, around.sees_through, heard.stamp, around.is_free)
         self._absorbed[name] = heard
 

@@ -114,16 +114,19 @@ class Obstacles:
             **{name: getattr(self, name)[kept] for name in _COLUMNS},
         )
 
-    def reshaped(self, vertices: np.ndarray, radii: np.ndarray, stamp: float) -> Obstacles:
-        """These with other vertices (m), radii (m) and stamp (s). The arrays are kept, not copied."""
-        if (vertices.shape, radii.shape) != (self.vertices.shape, self.radii.shape):
+    def reshaped(
+        self, corners: np.ndarray, radii: np.ndarray, origin: complex, growth: float, stamp: float
+    ) -> Obstacles:
+        """These at another stamp (s), with the vertices `origin + corners`, which are given as x + iy (m),
+        and the radii `radii + growth` (m).
+        """
+        if len(corners) != len(self.vertices) or len(radii) != len(self.radii):
             raise InputError(f"the vertices or radii do not fit {len(self)} obstacles")
-        stamps = np.empty(len(radii))
-        stamps.fill(stamp)
-        for array in vertices, radii, stamps:
-            array.setflags(write=False)
+        vertices, radii, stamps, is_sane = _moved_and_grown(corners, radii, origin, growth, stamp)
+        vertices.flags.writeable = radii.flags.writeable = stamps.flags.writeable = False
         changed = self._with(vertices=vertices, radii=radii, stamps=stamps, stamp=stamp)
-        changed._require_sane_numbers()
+        if not is_sane:
+            changed._require_sane_numbers()
         return changed
 
     def among(
@@ -134,7 +137,7 @@ class Obstacles:
 
     def _with(self, **changes: Any) -> Obstacles:
         changed = object.__new__(Obstacles)
-        vars(changed).update(vars(self), **changes)
+        object.__setattr__(changed, "__dict__", self.__dict__ | changes)
         return changed
 
     @classmethod
@@ -232,6 +235,23 @@ def _spread(name: str, given: ArrayLike | None, shape: tuple[int, ...]) -> np.nd
         return spread
     except ValueError:
         raise InputError(f"the {name} do not fit {shape[0]} obstacles") from None
+
+
+@kernel("c16[::1], f8[::1], c16, f8, f8")
+def _moved_and_grown(
+    corners: np.ndarray, radii: np.ndarray, origin: complex, growth: float, stamp: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The vertices, radii and stamps for `Obstacles.reshaped`, and whether they meet the _NEEDS."""
+    vertices, grown, stamps = np.empty((len(corners), 2)), np.empty(len(radii)), np.empty(len(radii))
+    is_sane = abs(stamp) < math.inf
+    for k in range(len(corners)):
+        vertex = origin + corners[k]
+        vertices[k, 0], vertices[k, 1] = vertex.real, vertex.imag
+        is_sane &= abs(vertex.real) <= MAX_COORDINATE and abs(vertex.imag) <= MAX_COORDINATE
+    for j in range(len(radii)):
+        grown[j], stamps[j] = radii[j] + growth, stamp
+        is_sane &= 0 <= grown[j] <= MAX_COORDINATE
+    return vertices, grown, stamps, is_sane
 
 
 @kernel(f"{POINTS}, {INDICES}, {NUMBERS}, {POINTS}, {NUMBERS}, {NUMBERS}")

@@ -57,9 +57,11 @@ def fence(
     return corners.reshape(-1, 4), radii
 
 
-def as_obstacles(corners: np.ndarray, radii: np.ndarray, stamp: float) -> Obstacles:
-    """Still quadrilaterals, from their corners in one list. The arrays are kept, not copied."""
-    return _still(len(radii)).reshaped(corners.view(float).reshape(-1, 2), radii, float(stamp))
+def as_obstacles(
+    corners: np.ndarray, radii: np.ndarray, origin: complex, growth: float, stamp: float
+) -> Obstacles:
+    """Still quadrilaterals, from one list of corners measured from `origin`, and `growth` (m) larger."""
+    return _still(len(radii)).reshaped(corners, radii, origin, growth, float(stamp))
 
 
 @lru_cache(maxsize=256)

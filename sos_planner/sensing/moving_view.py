@@ -14,12 +14,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sos_planner.model.kernels import kernel
-from sos_planner.model.plane import scaled
+from sos_planner.model.plane import dot, length, scaled
 from sos_planner.sensing import shapes
 from sos_planner.sensing.measurements import Cloud, SensingSettings
 from sos_planner.sensing.overlay import GAP
-from sos_planner.sensing.plane import bearing, direction, least_about
-from sos_planner.sensing.probes import EDGE_RAYS, SECTOR_ANGLE, depths_to
+from sos_planner.sensing.plane import cross, direction
+from sos_planner.sensing.probes import EDGE_RAYS, SECTOR_ANGLE, SECTORS, depths_to
 from sos_planner.sensing.stream import Stream
 from sos_planner.sensing.view import View
 
@@ -99,25 +99,21 @@ class MovingView:
         )
         if not len(known):
             return None
-        origins, rays, center = view.origins[known], view.rays[known], complex(view.origins.mean())
-        if (lengths <= 2 * np.abs(origins - center)).any():  # The centre might lie behind a return.
+        center, lines = _lines_round(view.origins, view.rays, known, lengths, view.seams(known), self._reach)
+        if not len(lines):
             return None
-        tips, ends = origins + lengths * rays - center, view.at_the_seam(known)
-        outward = [
-            (tip, tip + 2 * self._reach * rays[end], tip, GAP)
-            for end, tip in zip(ends, tips[ends], strict=True)
-        ]
-        lines = np.concatenate((shapes.ring(tips), *outward))
-        depths = depths_to(np.concatenate((lines, lines[::-1])), 0j, 1 + 0j, self._reach)
-        return _Turn(center, depths, self.began, view.shift, drift)
+        return _Turn(center, depths_to(lines, 0j, 1 + 0j, self._reach), self.began, view.shift, drift)
 
     def _near_the_seam(self, before: _Turn, view: View, ran: float) -> np.ndarray:
         """The sectors of the turn before from which something could have reached this sweep's seam."""
-        seam = view.rays[view.at_the_seam(np.arange(len(view.angles)))]
+        gaps = view.seams(np.arange(len(view.rays))).nonzero()[0]
         turn_rate = abs(view.motion.turn_rate) + view.motion.turn_rate_error + view.motion.turn_rate_change
-        slack = turn_rate * (self.ended - self.began) + 2 * view.error.turn + SECTOR_ANGLE + view.step
-        apart = np.abs(view.origins - before.center).max() + view.shift
-        return _within_reach_of(seam, min(slack, math.pi), before.depths, ran + apart)
+        slack = min(
+            turn_rate * (self.ended - self.began) + 2 * view.error.turn + SECTOR_ANGLE + view.step, math.pi
+        )
+        return _within_reach_of(
+            view.origins, view.rays, gaps, slack, before.center, before.depths, ran + view.shift
+        )
 
     def _field_of(self, view: View, looks: np.ndarray) -> shapes.Region | None:
         fields, all_round = _fans(
@@ -126,15 +122,63 @@ class MovingView:
         return None if all_round else shapes.enclosed(fields)
 
 
-@kernel("c16[::1], f8, f8[::1], f8")
-def _within_reach_of(rays: np.ndarray, slack: float, depths: np.ndarray, distance: float) -> np.ndarray:
-    """Whether each sector's end is within a distance (m) of some rays, each turned by up to `slack` (rad)."""
-    near = np.empty(len(depths), np.bool_)
+@kernel("c16[::1], c16[::1], i8[::1], f8[::1], b1[::1], f8")
+def _lines_round(
+    origins: np.ndarray,
+    rays: np.ndarray,
+    known: np.ndarray,
+    lengths: np.ndarray,
+    seams: np.ndarray,
+    reach: float,
+) -> tuple[complex, np.ndarray]:
+    """The middle of a sweep's origins; and from there, lines that run both ways round the known beams' tips,
+    and outward from the tips at the seam. There are no lines if that middle might lie behind a return.
+    """
+    total, count = 0j, len(known)
+    for beam in range(len(origins)):
+        total += origins[beam] - origins[0]
+    center, lines = origins[0] + scaled(total, 1 / len(origins)), np.empty(8 * count + 4, np.complex128)
+    size = count + 2
+    for k in range(count):
+        origin, ray = origins[known[k]] - center, rays[known[k]]
+        if lengths[k] <= 2 * length(origin):
+            return center, lines[:0]
+        lines[k] = tip = origin + scaled(ray, lengths[k])
+        if seams[k] or seams[k - 1]:
+            lines[size], lines[size + 1], lines[size + 2] = tip, tip + scaled(ray, 2 * reach), GAP
+            size += 3
+    lines[count], lines[count + 1] = lines[0], GAP
+    for k in range(size):
+        lines[size + k] = lines[size - 1 - k]
+    return center, lines[: 2 * size]
+
+
+@kernel("c16[::1], c16[::1], i8[::1], f8, c16, f8[::1], f8")
+def _within_reach_of(
+    origins: np.ndarray,
+    rays: np.ndarray,
+    gaps: np.ndarray,
+    slack: float,
+    center: complex,
+    depths: np.ndarray,
+    distance: float,
+) -> np.ndarray:
+    """Whether each sector's end is within a distance (m) of the beams on either side of some gaps.
+
+    Each beam may be turned by up to `slack` (rad), and may begin at any of the origins.
+    """
+    near, back, apart = np.empty(len(depths), np.bool_), direction(-slack), 0.0
+    for beam in range(len(origins)):
+        apart = max(apart, length(origins[beam] - center))
     for sector in range(len(depths)):
-        angle = math.pi / 2 + slack
-        for ray in rays:
-            angle = min(angle, abs(bearing(ray * EDGE_RAYS[sector].conjugate())))
-        near[sector] = depths[sector] * direction(max(angle - slack, 0.0)).imag <= distance
+        cosine, sine = -1.0, 0.0  # Of the angle to the nearest of those beams.
+        for k in range(len(gaps)):
+            for ray in rays[gaps[k]], rays[gaps[k] + 1 - len(rays)]:
+                if dot(ray, EDGE_RAYS[sector]) > cosine:
+                    cosine, sine = dot(ray, EDGE_RAYS[sector]), abs(cross(ray, EDGE_RAYS[sector]))
+        beyond = complex(cosine, sine) * back
+        share = 0.0 if cosine >= back.real else beyond.imag if beyond.real > 0 else 1.0
+        near[sector] = depths[sector] * share <= distance + apart
     return near
 
 
@@ -172,4 +216,14 @@ def _fans(
 
 def _star(center: complex, depths: np.ndarray, inset: float, tolerance: float) -> shapes.Region:
     """The sectors out to their depths, less `inset` (m) all round."""
-    return shapes.shrunk(shapes.ring(center + least_about(depths, 1, 0) * EDGE_RAYS[:-1]), inset, tolerance)
+    return shapes.shrunk(_ring_inside(center, depths), inset, tolerance)
+
+
+@kernel("c16, f8[::1]")
+def _ring_inside(center: complex, depths: np.ndarray) -> shapes.Rings:
+    """A corner between each two sectors, at the lesser of their depths."""
+    ring = np.empty(SECTORS + 2, np.complex128)
+    for sector in range(SECTORS):
+        ring[sector] = center + scaled(EDGE_RAYS[sector], min(depths[sector - 1], depths[sector]))
+    ring[SECTORS], ring[SECTORS + 1] = ring[0], GAP
+    return ring

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from sos_planner.model.kernels import borrowing, inner, kernel
+from sos_planner.model.kernels import borrowing, inner
 from sos_planner.model.plane import dot, length, scaled
 from sos_planner.sensing.overlay import GAP, most_shaken
 from sos_planner.sensing.plane import bearing, cross, direction
@@ -74,7 +74,7 @@ def _simplify_ring(
     return top
 
 
-@kernel("c16[::1], f8, c16")
+@inner
 def simplified(rings: np.ndarray, depth: float, center: complex) -> np.ndarray:
     """Rings with fewer corners, that wind round no point more often than the given ones.
 
@@ -125,7 +125,7 @@ def _offset_ring(corners: np.ndarray, distance: float, step: float, result: np.n
     return size + 2
 
 
-@kernel("c16[::1], f8, f8")
+@inner
 def offset(rings: np.ndarray, distance: float, step: float) -> np.ndarray:
     """Rings moved `distance` (m) to their left, which go round a corner in turns of at most `step` (rad)."""
     result, size, start = np.empty(len(rings) * (int(math.tau / step) + 3), np.complex128), 0, 0

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from sos_planner.model.kernels import borrowing, inner, kernel
+from sos_planner.model.kernels import borrowing, inner
 
 GAP = complex(math.nan, math.nan)
 _ROUNDING = 1e-15
@@ -25,8 +25,11 @@ _SHAKE, _SHAKE_SHARE = 1e-8, 1e-14
 """A coordinate is moved by less than this (m), and this share of the point's distance from 0."""
 _BRANCHES = 8
 """So many edges share a bounding box, and so many of those a larger one."""
+_LEFT, _BOTTOM, _RIGHT, _TOP = range(4)
+_NO_BOX = math.inf, math.inf, -math.inf, -math.inf
 _NONE = -1
 _DOUBT = -(2**40)
+_MOST_CROSSINGS = 1_000_000
 
 
 @inner
@@ -62,65 +65,90 @@ def _shaken(region: np.ndarray, rings: np.ndarray, seed: int) -> np.ndarray:
 
 
 @inner
-def _boxes(lows: np.ndarray, highs: np.ndarray, shared: int) -> tuple[np.ndarray, np.ndarray]:
-    """The box round each few boxes, and round `shared` more after those."""
-    count = len(lows) // _BRANCHES + 1
-    low, high = np.empty(count, np.complex128), np.empty(count, np.complex128)
-    for box in range(count):
-        left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
-        for k in range(box * _BRANCHES, min((box + 1) * _BRANCHES + shared, len(lows))):
-            if not math.isnan(lows[k].real):
-                left, bottom = min(left, lows[k].real), min(bottom, lows[k].imag)
-                right, top = max(right, highs[k].real), max(top, highs[k].imag)
-        low[box], high[box] = complex(left, bottom), complex(right, top)
-    return low, high
+def _edge_boxes(points: np.ndarray) -> np.ndarray:
+    """The box round the edge from each corner to the next. Where there is no edge, it meets no other."""
+    boxes = np.empty((len(points), 4))
+    for k in range(len(points)):
+        tail, head = points[k], points[min(k + 1, len(points) - 1)]
+        left, bottom, right, top = _NO_BOX
+        if not math.isnan(tail.real + head.real):
+            left, bottom = min(tail.real, head.real), min(tail.imag, head.imag)
+            right, top = max(tail.real, head.real), max(tail.imag, head.imag)
+        boxes[k, _LEFT], boxes[k, _BOTTOM], boxes[k, _RIGHT], boxes[k, _TOP] = left, bottom, right, top
+    return boxes
 
 
 @inner
-def _meet(low: complex, high: complex, other_low: complex, other_high: complex) -> bool:
-    across = (low.real <= other_high.real) & (other_low.real <= high.real)
-    return across & (low.imag <= other_high.imag) & (other_low.imag <= high.imag)
+def _grouped(boxes: np.ndarray) -> np.ndarray:
+    """The box round each few boxes."""
+    groups = np.empty((len(boxes) // _BRANCHES + 1, 4))
+    for g in range(len(groups)):
+        left, bottom, right, top = _NO_BOX
+        for k in range(g * _BRANCHES, min((g + 1) * _BRANCHES, len(boxes))):
+            left, bottom = min(left, boxes[k, _LEFT]), min(bottom, boxes[k, _BOTTOM])
+            right, top = max(right, boxes[k, _RIGHT]), max(top, boxes[k, _TOP])
+        groups[g, _LEFT], groups[g, _BOTTOM], groups[g, _RIGHT], groups[g, _TOP] = left, bottom, right, top
+    return groups
 
 
-@inner
-def _crossings(points: np.ndarray, settled: int, edges: np.ndarray, shares: np.ndarray) -> int:
+@borrowing
+def _meeting(box: np.ndarray, boxes: np.ndarray, groups: np.ndarray, found: np.ndarray) -> int:
+    """List in `found` the boxes that meet a box, among those of some groups. Return how many."""
+    left, bottom, right, top, count = box[_LEFT], box[_BOTTOM], box[_RIGHT], box[_TOP], 0
+    for place in range(len(groups)):
+        first = max(groups[place] * _BRANCHES, 0)
+        for k in range(first, min(first + _BRANCHES, len(boxes))):
+            across = (left <= boxes[k, _RIGHT]) & (boxes[k, _LEFT] <= right)
+            found[count] = k
+            count += across & (bottom <= boxes[k, _TOP]) & (boxes[k, _BOTTOM] <= top)
+    return count
+
+
+@borrowing
+def _crossings(
+    points: np.ndarray,
+    settled: int,
+    boxes: tuple[np.ndarray, np.ndarray, np.ndarray],
+    lists: np.ndarray,
+    edges: np.ndarray,
+    shares: np.ndarray,
+) -> int:
     """Find where edges cross, but for two that are both among the first `settled`. Return twice how many.
 
     Crossing c is the two stops 2c and 2c + 1, one on each edge, at a share of its length. The first one's
-    edge passes from the right of the other to its left.
+    edge passes from the right of the other to its left. The `boxes` are round each edge, each few edges, and
+    each few of those. `lists` has four rows to work in.
     """
-    lows, highs = _boxes(points, points, 1)
-    group_lows, group_highs = _boxes(lows, highs, 0)
-    count, start = 0, settled
+    (small, medium, large), count, start, nearby = boxes, 0, settled, 0
+    every, near_large, near_medium, others = lists[0], lists[1], lists[2], lists[3]
+    for group in range(len(large)):
+        every[group] = group
     for edge in range(settled, len(points) - 1):
+        if edge == settled or edge % _BRANCHES == 0:  # The edges of one group have the same groups near them.
+            group = edge // _BRANCHES
+            larger = group // _BRANCHES
+            nearby = _meeting(
+                medium[group], large[: larger + 1], every[: larger // _BRANCHES + 1], near_large
+            )
+            nearby = _meeting(medium[group], medium[: group + 1], near_large[:nearby], near_medium)
         tail, head = points[edge], points[edge + 1]
         if math.isnan(tail.real + head.real):
             start = edge + 1
             continue
-        low = complex(min(tail.real, head.real), min(tail.imag, head.imag))
-        high = complex(max(tail.real, head.real), max(tail.imag, head.imag))
-        neighbour, last_box = start if math.isnan(points[edge + 2].real) else _NONE, edge // _BRANCHES
-        for group in range(last_box // _BRANCHES + 1):
-            if not _meet(low, high, group_lows[group], group_highs[group]):
+        neighbour = start if math.isnan(points[edge + 2].real) else _NONE
+        for k in range(_meeting(small[edge], small[: max(edge - 1, 0)], near_medium[:nearby], others)):
+            other = others[k]
+            before, after = _side(tail, head, points[other]), _side(tail, head, points[other + 1])
+            leaves = _side(points[other], points[other + 1], tail)
+            arrives = _side(points[other], points[other + 1], head)
+            if (before * after > 0) | (leaves * arrives > 0) | (other == neighbour):
                 continue
-            for box in range(group * _BRANCHES, min((group + 1) * _BRANCHES, last_box + 1)):
-                if not _meet(low, high, lows[box], highs[box]):
-                    continue
-                after = _side(tail, head, points[box * _BRANCHES])
-                for other in range(box * _BRANCHES, min((box + 1) * _BRANCHES, edge - 1)):
-                    before, after = after, _side(tail, head, points[other + 1])
-                    if not before * after <= 0 or other == neighbour:
-                        continue
-                    leaves = _side(points[other], points[other + 1], tail)
-                    arrives = _side(points[other], points[other + 1], head)
-                    if leaves * arrives > 0:
-                        continue
-                    if before * after == 0 or leaves * arrives == 0 or count == len(edges):
-                        return _DOUBT
-                    stop = count + int(arrives < 0)
-                    edges[stop], shares[stop] = edge, leaves / (leaves - arrives)
-                    edges[stop ^ 1], shares[stop ^ 1] = other, before / (before - after)
-                    count += 2
+            if before * after == 0 or leaves * arrives == 0 or count == len(edges):
+                return _DOUBT
+            stop = count + int(arrives < 0)
+            edges[stop], shares[stop] = edge, leaves / (leaves - arrives)
+            edges[stop ^ 1], shares[stop ^ 1] = other, before / (before - after)
+            count += 2
     return count
 
 
@@ -165,7 +193,7 @@ def _in_order(corners: int, edges: np.ndarray, shares: np.ndarray) -> tuple[np.n
     return firsts, nexts
 
 
-@kernel("c16[::1], c16[::1], i8, i8, i8")
+@inner
 def overlay(
     region: np.ndarray, rings: np.ndarray, least: int, seed: int, room: int
 ) -> tuple[np.ndarray, bool]:
@@ -174,7 +202,9 @@ def overlay(
     The rings may cross in any way, at up to `room` places.
     """
     points, edges, shares = _shaken(region, rings, seed), np.empty(2 * room, np.int64), np.empty(2 * room)
-    count = _crossings(points, len(region), edges, shares)
+    small, lists = _edge_boxes(points), np.empty((4, len(points) + 1), np.int64)
+    medium = _grouped(small)
+    count = _crossings(points, len(region), (small, medium, _grouped(medium)), lists, edges, shares)
     if count < 0:
         return points, False
     firsts, nexts = _in_order(len(points), edges[:count], shares)
@@ -216,3 +246,17 @@ def overlay(
         else:
             size = start
     return result[:size], True
+
+
+@inner
+def persistent_overlay(
+    region: np.ndarray, rings: np.ndarray, least: int, attempts: int
+) -> tuple[np.ndarray, bool]:
+    """As `overlay`, tried several times: shaken another way each time, and with more room."""
+    room = 2 * len(rings) + 256
+    for attempt in range(attempts):
+        result, found = overlay(region, rings, least, attempt, min(room, _MOST_CROSSINGS))
+        if found:
+            return result, True
+        room *= 8
+    return rings[:0], False

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sos_planner.model.kernels import inner, kernel
+from sos_planner.model.kernels import borrowing, inner, kernel
 from sos_planner.model.plane import length
 from sos_planner.sensing.plane import bearing, cross
 
@@ -35,9 +35,14 @@ def size_of(region: np.ndarray) -> tuple[float, float, float, float, float]:
     return area, left, bottom, right, top
 
 
-@kernel("c16[::1], c16[::1]")
 def holds(rings: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Whether the rings wind round each point."""
+    return holding(rings, points)[0]
+
+
+@kernel("c16[::1], c16[::1]")
+def holding(rings: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, int]:
+    """As `holds`, and how many of the points they wind round."""
     _, left, bottom, right, top = size_of(rings)
     scale = _BANDS / (top - bottom) if top > bottom else 0.0
     # The points are sorted into level bands, so that an edge meets only those that are beside it.
@@ -48,27 +53,40 @@ def holds(rings: np.ndarray, points: np.ndarray) -> np.ndarray:
         ends[bands[k]] += 1
     for band in range(_BANDS + 2):
         ends[band + 1] += ends[band]
-    banded, places = np.empty(len(points), np.complex128), np.empty(len(points), np.int64)
+    xs, ys, places = np.empty(len(points)), np.empty(len(points)), np.empty(len(points), np.int64)
     for k in range(len(points)):
-        ends[bands[k]] -= 1
-        banded[ends[bands[k]]], places[k] = points[k], ends[bands[k]]
+        places[k] = ends[bands[k]] = ends[bands[k]] - 1
+        xs[places[k]], ys[places[k]] = points[k].real, points[k].imag
 
     windings = np.zeros(len(points), np.int64)
+    _wind(windings, xs, ys, ends, rings, bottom, scale)
+    held, count = np.empty(len(points), np.bool_), 0
+    for k in range(len(points)):
+        held[k] = windings[places[k]] > 0
+        count += int(held[k])
+    return held, count
+
+
+@borrowing
+def _wind(
+    windings: np.ndarray,
+    xs: np.ndarray,
+    ys: np.ndarray,
+    starts: np.ndarray,
+    rings: np.ndarray,
+    bottom: float,
+    scale: float,
+) -> None:
+    """Count each edge for the points that are level with it, and on its left. Band k begins at starts[k]."""
     for k in range(len(rings) - 1):
         tail, head = rings[k], rings[k + 1]
         if math.isnan(tail.real + head.real):
             continue
         low, high, rise = (tail, head, 1) if tail.imag < head.imag else (head, tail, -1)
-        for place in range(
-            ends[int((low.imag - bottom) * scale)], ends[int((high.imag - bottom) * scale) + 1]
-        ):
-            point = banded[place]
-            level = (low.imag <= point.imag) & (point.imag < high.imag)
-            windings[place] += rise * (level & (cross(high - low, point - low) > 0))
-    held = np.empty(len(points), np.bool_)
-    for k in range(len(points)):
-        held[k] = windings[places[k]] > 0
-    return held
+        first, stop = starts[int((low.imag - bottom) * scale)], starts[int((high.imag - bottom) * scale) + 1]
+        for place in range(max(first, 0), min(stop, len(windings), len(xs), len(ys))):
+            level = (low.imag <= ys[place]) & (ys[place] < high.imag)
+            windings[place] += rise * (level & (cross(high - low, complex(xs[place], ys[place]) - low) > 0))
 
 
 @kernel("c16[::1], c16")

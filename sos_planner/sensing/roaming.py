@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ LOOK_AHEAD = 1.0
 _TIDYING = 0.01
 _EXACT = 0.001
 """The tolerance (m) of shapes that have few corners as they are."""
+_ROUNDING = 1e-6
 _REPEATED = 1.1
 """A region that is shrunk in several steps loses up to this many times as much."""
 _FINEST, _COARSENING = 0.015, 0.015
@@ -41,23 +42,6 @@ def roaming_horizon(vehicle: Vehicle, speed: float) -> float:
 def unwatched_strip(view: MovingView, speed: float, stamp: float) -> float:
     """How far (m) something may have come into a sensor's field unseen, by `stamp` (s)."""
     return view.margin + _REPEATED * speed * (stamp - view.ended)
-
-
-def _fields_of(views: Iterable[MovingView], speed: float, stamp: float) -> shapes.Region | None:
-    """Where the sensors look, less what may have come in unseen by `stamp` (s). None for all round."""
-    fields = []
-    for view in views:
-        if view.field is None:
-            return None
-        fields.append(shapes.shrunk(view.field, unwatched_strip(view, speed, stamp)))
-    return shapes.union(*fields) if fields else shapes.NOTHING
-
-
-def _allowed_while_fast(views: Iterable[MovingView], footprint: Footprint, center: complex) -> shapes.Region:
-    """The ground inside the blind fence, for sensors that do not look all round from `center`."""
-    fields = [view.field for view in views if view.field is not None]
-    ground = np.concatenate((shapes.disc(center, footprint.outer_radius), *fields))
-    return shapes.enclosed(shapes.grown(ground, LEEWAY - _EXACT, _EXACT))
 
 
 def _intruder(stream: Stream, empty: shapes.Region, width: float) -> float | None:
@@ -80,8 +64,40 @@ def _intruder(stream: Stream, empty: shapes.Region, width: float) -> float | Non
     return None
 
 
-@dataclass(frozen=True, eq=False)
-class _Fences:
+def _fence(center: complex, depths: np.ndarray, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+    return fence_about(center, 1 + 0j, depths, _FINEST + _COARSENING * depths, horizon, 0.0)
+
+
+class _BlindSide:
+    """Where no sensor looks, for sensors that do not look all round. Points are in the base frame.
+
+    Args:
+        fields: where each sensor looks.
+        strips: how far (m) something may have come into each of those unseen.
+    """
+
+    def __init__(
+        self, fields: list[shapes.Region], strips: list[float], footprint: Footprint, horizon: float
+    ) -> None:
+        self._fields, self._strips = np.concatenate(fields), strips
+        watched = shapes.union(*map(shapes.shrunk, fields, strips))
+        self.region = shapes.difference(shapes.disc(0j, horizon + LOOK_AHEAD), watched)
+        self.outlines = [ring[:-1] for ring in shapes.outlines(self.region) if size_of(ring)[0] > 0]
+        ground = np.concatenate((shapes.disc(0j, footprint.outer_radius), self._fields))
+        allowed = shapes.enclosed(shapes.grown(ground, LEEWAY - _EXACT, _EXACT))
+        self.fence = _fence(0j, depths_in(allowed, 0j, 1 + 0j, horizon), horizon)
+        """The corners and radii of shapes round the ground that is allowed while the vehicle is fast."""
+
+    def is_that_of(self, fields: list[shapes.Region], strips: list[float]) -> bool:
+        """Whether it was made of these, but for rounding, as is usual if readings take no time."""
+        joined = np.concatenate(fields)
+        if len(joined) != len(self._fields) or len(strips) != len(self._strips):
+            return False
+        is_same = math.dist(strips, self._strips) <= _ROUNDING
+        return is_same and not np.count_nonzero(abs(joined - self._fields) > _ROUNDING)
+
+
+class _Fences(NamedTuple):
     """In the track's frame, when the odometry had drifted this far: corners and radii of each."""
 
     roaming: tuple[np.ndarray, np.ndarray]
@@ -101,7 +117,8 @@ class Roaming:
         self.outrun: dict[str, float] = {}
         """For each laser whose last scan met something where nothing could have got to, how far off (m)."""
         self._views: dict[str, MovingView] = {}
-        self._drift, self._center = 0.0, 0j
+        self._drift, self._center, self._heading = 0.0, 0j, 1 + 0j
+        self._blind: _BlindSide | None = None
         self._fences: _Fences | None = None
 
     @property
@@ -111,7 +128,7 @@ class Roaming:
 
     def forget(self) -> None:
         """After a jump of the odometry, something may be moving anywhere until the sensors show otherwise."""
-        self.region, self._fences = shapes.NOTHING, None
+        self.region, self._fences, self._blind = shapes.NOTHING, None, None
         self._views = {name: self._new_view() for name in self._views}
 
     def make_room_for(self, footprint: Footprint) -> None:
@@ -121,36 +138,37 @@ class Roaming:
             self._outline = footprint
             self.forget()
 
-    def add(self, source: str, stream: Stream, center: complex, drift: float, alike: bool) -> None:
+    def add(self, source: str, stream: Stream, track: Track, alike: bool) -> None:
         """Take in a stream's last reading. A range sensor's cone is too narrow and short to add anything.
 
         If the sensors are `alike`, none can see a thing in space that another has shown to be empty.
         """
-        self._fences, self._center = None, center
+        self._fences, self._center, self._heading, drift = None, track.here, track.heading, track.drift
         if stream.kind is Range:
             return
-        view = self._views.setdefault(source, self._new_view())
+        view = self._views[source] = self._views.get(source) or self._new_view()
         seen = view.read(stream, drift)
         stamp = max(self.stamp, view.ended)
         lost = min(self._speed * (stamp - self.stamp) + drift - self._drift, 100.0)
         kept = shapes.shrunk(self.region, lost, _TIDYING)
-        self.outrun.pop(source, None)
-        if alike and (distance := _intruder(stream, kept, self._settings.least_moving_width)):
-            self.outrun[source], kept = distance, shapes.NOTHING
         if stamp > view.ended:
             seen = shapes.shrunk(seen, self._speed * (stamp - view.ended), _EXACT)
         self.region, self.stamp, self._drift = shapes.union(kept, seen), stamp, drift
+        self.outrun.pop(source, None)
+        is_met = alike and stream.held_by(self.region) is not None  # The fence asks this too.
+        if is_met and (distance := _intruder(stream, kept, self._settings.least_moving_width)):
+            self.outrun[source], self.region = distance, seen
 
     def around(self, obstacles: Obstacles, streams: Mapping[str, Stream], track: Track) -> Obstacles:
         """The obstacles, with the shapes that something may be moving from, and the blind side."""
         assert track.newest
         stamp = self.stamp if self._views else track.newest.stamp
         if self._fences is None:
-            self._fences = self._build(self._center, streams, stamp, track.drift)
+            self._fences = self._build(streams, stamp, track.drift)
         fences, origin = self._fences, track.origin
 
         def placed(corners: np.ndarray, radii: np.ndarray) -> Obstacles:
-            return as_obstacles(corners + origin, radii + (track.drift - fences.drift), stamp)
+            return as_obstacles(corners, radii, origin, track.drift - fences.drift, stamp)
 
         return obstacles.among(
             roaming=placed(*fences.roaming),
@@ -161,14 +179,23 @@ class Roaming:
     def _new_view(self) -> MovingView:
         return MovingView(self._speed, self._settings, self._horizon + LOOK_AHEAD)
 
-    def _build(self, center: complex, streams: Mapping[str, Stream], stamp: float, drift: float) -> _Fences:
-        region, blind, outlines = self.region, None, []
-        if self._views and (watched := _fields_of(self._views.values(), self._speed, stamp)) is not None:
-            blind_side = shapes.difference(shapes.disc(center, self._horizon + LOOK_AHEAD), watched)
-            region = shapes.union(region, blind_side)
-            outlines = [ring[:-1] for ring in shapes.outlines(blind_side) if size_of(ring)[0] > 0]
-            allowed = _allowed_while_fast(self._views.values(), self._outline, center)
-            blind = self._fence(center, depths_in(allowed, center, 1 + 0j, self._horizon))
+    def _blind_side(self, stamp: float) -> _BlindSide | None:
+        """At a time (s). None if some sensor looks all round, or there is none."""
+        views, back = self._views.values(), self._heading.conjugate()
+        fields = [(view.field - self._center) * back for view in views if view.field is not None]
+        if not 0 < len(fields) == len(views):
+            return None
+        strips = [unwatched_strip(view, self._speed, stamp) for view in views]
+        if self._blind is None or not self._blind.is_that_of(fields, strips):
+            self._blind = _BlindSide(fields, strips, self._outline, self._horizon)
+        return self._blind
+
+    def _build(self, streams: Mapping[str, Stream], stamp: float, drift: float) -> _Fences:
+        center, heading, region, blind, outlines = self._center, self._heading, self.region, None, []
+        if side := self._blind_side(stamp):
+            region = shapes.union(region, center + heading * side.region)
+            outlines = [center + heading * outline for outline in side.outlines]
+            blind = center + heading * side.fence[0], side.fence[1]
 
         depths = depths_in(region, center, 1 + 0j, self._horizon)
         for stream in streams.values():  # What one sensor sees may be moving, though another sees past it.
@@ -177,7 +204,5 @@ class Roaming:
                 (places, radii), beams = discs, stream.view.beams
                 walked = self._speed * (max(stamp - beams.first, beams.last - stamp) + beams.unsure)
                 cut_by_discs(depths, places, radii + walked, center, 1 + 0j)
-        return _Fences(self._fence(center, depths), blind, outlines, self._drift if self._views else drift)
-
-    def _fence(self, center: complex, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return fence_about(center, 1 + 0j, depths, _FINEST + _COARSENING * depths, self._horizon, 0.0)
+        roaming = _fence(center, depths, self._horizon)
+        return _Fences(roaming, blind, outlines, self._drift if self._views else drift)

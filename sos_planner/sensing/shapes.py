@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from sos_planner.model.kernels import kernel
 from sos_planner.sensing.offsets import offset, simplified
-from sos_planner.sensing.overlay import GAP, overlay
+from sos_planner.sensing.overlay import GAP, persistent_overlay
 from sos_planner.sensing.plane import least_about
 from sos_planner.sensing.probes import EDGE_RAYS, SECTOR_ANGLE, depths_in, size_of
 
@@ -24,7 +25,7 @@ _PAID, _CUT = 0.5, 1.5
 """The first share of a tolerance is added to an offset, as a margin, and simplifying may lose the second."""
 _LEAST_TOLERANCE = 0.005
 """An outline is simplified by this share of an offset at least, or its strips would cross too often."""
-_ATTEMPTS, _MOST_CROSSINGS = range(5), 1_000_000
+_ATTEMPTS = range(5)
 _FAR = 0.5
 """Before a shrinking by more than this (m), which is slow, it is asked whether anything can be left."""
 _SWUNG_REACH = 20.0
@@ -82,14 +83,12 @@ def shrunk(
             return NOTHING
     step = _COARSE_STEP if tolerance > FINE else _FINE_STEP
     tolerance = max(tolerance, _LEAST_TOLERANCE * distance)
-    rings = simplified(rings, _CUT * tolerance, center)
-    return enclosed(offset(enclosed(rings) if overlapping else rings, distance + _PAID * tolerance, step))
+    return _moved_left(rings, distance, tolerance, center, step, overlapping, True, len(_ATTEMPTS))
 
 
 def grown(rings: Rings, distance: float, tolerance: float) -> Rings:
     """Rings that wind round all that the given ones do, and `distance` (m) more all round."""
-    outside = simplified(backwards(rings), _CUT * tolerance, GAP)
-    return backwards(offset(outside, distance + _PAID * tolerance, _COARSE_STEP))
+    return backwards(_moved_left(backwards(rings), distance, tolerance, GAP, _COARSE_STEP, False, False, 0))
 
 
 def cover(rings: Rings, distance: float, tolerance: float) -> Rings:
@@ -120,9 +119,29 @@ def outlines(region: Region) -> list[np.ndarray]:
 
 
 def _overlaid(region: Region, rings: Rings, least: int, otherwise: Region) -> Region:
-    for attempt in _ATTEMPTS:
-        room = min((2 * len(rings) + 256) * 8**attempt, _MOST_CROSSINGS)
-        result, found = overlay(region, rings, least, attempt, room)
-        if found:
-            return result
-    return otherwise
+    result, found = _overlay(region, rings, least, len(_ATTEMPTS))
+    return result if found else otherwise
+
+
+@kernel("c16[::1], c16[::1], i8, i8")
+def _overlay(region: Region, rings: Rings, least: int, attempts: int) -> tuple[Region, bool]:
+    return persistent_overlay(region, rings, least, attempts)
+
+
+@kernel("c16[::1], f8, f8, c16, f8, b1, b1, i8")
+def _moved_left(
+    rings: Rings,
+    distance: float,
+    tolerance: float,
+    center: complex,
+    step: float,
+    enclose_before: bool,
+    enclose_after: bool,
+    attempts: int,
+) -> Rings:
+    """Rings that are simplified and then offset. Before the offset and after it, they may be `enclosed`."""
+    rings = simplified(rings, _CUT * tolerance, center)
+    if enclose_before:
+        rings = persistent_overlay(rings[:0], rings, 1, attempts)[0]
+    rings = offset(rings, distance + _PAID * tolerance, step)
+    return persistent_overlay(rings[:0], rings, 1, attempts)[0] if enclose_after else rings

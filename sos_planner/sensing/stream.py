@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sos_planner.model.kernels import kernel
 from sos_planner.model.vehicle import Footprint
 from sos_planner.sensing import shapes
 from sos_planner.sensing.beams import Beams, beams_of_range, beams_of_scan
@@ -17,7 +17,8 @@ from sos_planner.sensing.body import Body
 from sos_planner.sensing.clouds import beams_of_cloud, points_of
 from sos_planner.sensing.measurements import Cloud, Mount, Range, Scan, SensingSettings
 from sos_planner.sensing.plane import least_about
-from sos_planner.sensing.probes import holds
+from sos_planner.sensing.probes import holding
+from sos_planner.sensing.seam import is_on_the_map, stitched
 from sos_planner.sensing.sensor import Sensor
 from sos_planner.sensing.sightings import SAME_PLANE
 from sos_planner.sensing.silence import Silence
@@ -29,7 +30,6 @@ _FINER_SECTORS = (1, 2, 4)
 _CLOUDS_PER_CHOICE = 50
 _FAILING_ANGLE = math.radians(5)
 """Beams that fail together over this angle may have met something dark or shiny that was not there before."""
-_STITCH_SHARE = 0.125
 _NO_BEAMS = np.empty(0, dtype=int)
 _PAST = 0.05
 """A beam passes a point if it is free for this far (m) beyond it."""
@@ -44,15 +44,23 @@ class Stream:
         self.view: View | None = None
         self.far = np.empty(0)
         """How far each beam of the last reading is believed."""
-        self.outside = np.empty(0, dtype=bool)
-        """Which of its returns are outside the footprint."""
         self.newly_failed = _NO_BEAMS
-        self.merged = -math.inf
-        """The stamp (s) of the last reading whose free space was added to the map."""
-        self.silence, self.blind_zone = Silence(), BlindZone(footprint, settings)
-        self._before: tuple[Beams, np.ndarray] | None = None
-        self._held: tuple[View | None, shapes.Region, np.ndarray] = None, shapes.NOTHING, self.outside
+        self.stamp = self.merged = -math.inf
+        """The stamps (s) of the last reading that the map took in, and the last that it added space from."""
+        self.silence, self.blind_zone = Silence(self._body), BlindZone(footprint, settings)
+        self._before: tuple[View, np.ndarray] | None = None
+        self._outside: np.ndarray | None = None
+        self._held: deque[tuple[shapes.Region, np.ndarray | None]] = deque(maxlen=3)
+        """The last answers of `held_by`."""
         self._sectors, self._clouds, self._flags_too_near = 0, 0, True
+
+    @property
+    def outside(self) -> np.ndarray:
+        """Which of the last returns are outside the footprint."""
+        assert self.view
+        if self._outside is None:
+            self._outside = self._body.is_off(self.view.beams.returns, self.view.lever)
+        return self._outside
 
     @property
     def fault(self) -> str:
@@ -68,12 +76,12 @@ class Stream:
         self, reading: Scan | Cloud | Range, mount: Mount, sensor: Sensor, track: Track, now: float
     ) -> View:
         """Raises an InputError, and changes nothing, if the reading cannot be used."""
-        beams = self.beams(reading, mount, sensor, now)
-        self.newly_failed = self._newly_failed(beams)
-        self._before = (self.view.beams, self.far) if self.view and self.view.mount == mount else None
-        self.view = _placed(beams, mount, track)
+        beams, last = self.beams(reading, mount, sensor, now), self.view
+        self.newly_failed = self._newly_failed(beams) if beams.failures else _NO_BEAMS
+        self._before = (last, self.far) if last else None
+        self.view, self._outside = _placed(beams, mount, track), None
+        self._held.clear()
         self.kind, self._flags_too_near = type(reading), sensor.flags_too_near
-        self.outside = self._body.is_off(beams.returns, self.view.lever)
         return self.view
 
     def beams(
@@ -90,38 +98,52 @@ class Stream:
         """Decide how far to believe each last beam, given what was free but for `unpaid` (m) of drift."""
         assert self.view
         view, beams = self.view, self.view.beams
-        far = self.silence.doubt(view, self.outside) if self.kind is Scan else beams.far
+        far = self.silence.doubt(view) if self.kind is Scan else beams.far
         if not self._flags_too_near:
             far = self.blind_zone.doubt(view, far, free, track, unpaid)
         self.far = np.minimum(far, 0.0) if self.fault else far
 
-    def shown_free(self, track: Track, width: float, reach: float, tolerance: float) -> list[shapes.Region]:
-        """The regions that the last reading shows to hold nothing `width` (m) wide, out to `reach` (m)."""
+    def shown_free(
+        self, track: Track, width: float, reach: float, tolerance: float, seam: bool = True
+    ) -> list[shapes.Region]:
+        """The regions that the last reading shows to hold nothing `width` (m) wide, out to `reach` (m).
+
+        With `seam`, they include what it shows together with the end of the sweep before.
+        """
         assert self.view
         views = [(self.view, self.far), *self.blind_zone.driven_over(track)]
-        if self._before and (across := _stitched(*self._before, self.view.beams, self.far)):
+        if seam and self._before and self._follows_on(before := self._before[0]):
+            across = stitched(before.beams, self._before[1], self.view.beams, self.far)
             views.append((_placed(across, self.view.mount, track), across.far))
         return [view.region(far, width, reach, tolerance) for view, far in views]
+
+    def needs_its_seam(self, free: shapes.Region, reach: float) -> bool:
+        """Whether a spinning laser's last sweep leaves a slit, within `reach` (m), that a region lacks."""
+        assert self.view
+        is_stitched = self._before is not None and self._follows_on(self._before[0])
+        return is_stitched and not is_on_the_map(self.view, self.far, free, reach)
 
     @property
     def counted(self) -> np.ndarray:
         """Which of the last returns are obstacles. A range sensor's own body is told apart only here."""
         return self.outside | (not self._settings.ignore_self)
 
-    def held_by(self, free: shapes.Region) -> np.ndarray:
-        """Which of the last returns lie in a region."""
+    def held_by(self, free: shapes.Region) -> np.ndarray | None:
+        """Which of the last returns lie in a region. None if none does, as is usual."""
         assert self.view
-        view, region, held = self._held
-        if view is not self.view or region is not free:
-            self._held = self.view, free, (held := holds(free, self.view.returns))
-        return held
+        for region, answer in self._held:
+            if region is free:
+                return answer
+        held, count = holding(free, self.view.returns)
+        self._held.append((free, answer := held if count else None))
+        return answer
 
     def in_the_way(self, free: shapes.Region) -> tuple[np.ndarray, np.ndarray] | None:
         """Discs about any last returns that lie in the free space: on the vehicle, or missed by others."""
         assert self.view
-        if not np.count_nonzero(held := self.held_by(free)):
+        if (held := self.held_by(free)) is None:
             return None
-        which = held & self.counted
+        which = held & self.counted if self._settings.ignore_self else held
         return self.view.returns[which], self.view.radii[which]
 
     def passes(self, points: np.ndarray) -> np.ndarray:
@@ -139,9 +161,17 @@ class Stream:
         """No return of the last reading is farther than this (m) from a point."""
         return abs(self.view.origins.item(0) - center) + self.view.extent if self.view else 0.0
 
+    def _follows_on(self, before: View) -> bool:
+        """Whether the last reading is a whole turn that began about when an earlier one ended."""
+        assert self.view
+        old, new = before.beams, self.view.beams
+        sweep = new.last - new.first
+        is_next = sweep > 0 and abs(new.first - old.last) <= sweep / 2
+        return is_next and old.all_round and new.all_round and before.mount == self.view.mount
+
     def _newly_failed(self, beams: Beams) -> np.ndarray:
         """The beams in wide runs of failures, of which the last reading had none."""
-        if not beams.failures or self.view is None or len(self.view.beams.failed) != len(beams.failed):
+        if self.view is None or len(self.view.beams.failed) != len(beams.failed):
             return _NO_BEAMS
         width = max(math.ceil(_FAILING_ANGLE / max(self.view.step, 1e-9)), 3)
         if beams.failures < min(width, len(beams.failed)):
@@ -168,67 +198,6 @@ class Stream:
 
 def _placed(beams: Beams, mount: Mount, track: Track) -> View:
     return View(beams, mount, *track.placed(beams.times, beams.first, beams.last, beams.unsure))
-
-
-def _stitched(before: Beams, far_before: np.ndarray, beams: Beams, far: np.ndarray) -> Beams | None:
-    """The end of a spinning sensor's last sweep and the start of this one, as one fan of beams.
-
-    The two ends of one sweep are a whole turn apart in time, and the vehicle's motion opens a slit between
-    them. The end of one and the start of the next are not.
-    """
-    sweep = beams.last - beams.first
-    if not (sweep and before.all_round and beams.all_round) or abs(beams.first - before.last) > sweep / 2:
-        return None
-    old = before.bearings, far_before, before.times, before.near, before.spreads
-    new = beams.bearings, far, beams.times, beams.near, beams.spreads
-    columns, silent, stitch, first, last = _fan(old, before.silent, new, beams.silent)
-    bearings, far, times, near, spreads = columns
-    nothing = beams.returns[:0], beams.owners[:0], beams.errors[:0]
-    timing = times, first, last, beams.unsure, beams.seam
-    return Beams(
-        bearings,
-        near,
-        far,
-        *timing,
-        *nothing,
-        silent,
-        silent[:0],
-        spreads,
-        missed=beams.missed,
-        stitch=stitch,
-        rays=beams.rays,
-    )
-
-
-@kernel("UniTuple(f8[::1], 5), b1[::1], UniTuple(f8[::1], 5), b1[::1]")
-def _fan(
-    old: tuple[np.ndarray, ...], old_silent: np.ndarray, new: tuple[np.ndarray, ...], new_silent: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int, float, float]:
-    """The latest beams of one sweep and the earliest of the next, anticlockwise.
-
-    Each has five columns, of which the first are the bearings and the third the times. It returns those,
-    which beams are silent, the last beam of the first part, and the earliest and latest time.
-    """
-    old_times, new_times, latest, earliest, rising = old[2], new[2], 0, 0, 0
-    for beam in range(len(old_times)):
-        latest = beam if old_times[beam] > old_times[latest] else latest
-    for beam in range(1, len(new_times)):
-        earliest = beam if new_times[beam] < new_times[earliest] else earliest
-        rising += 1 if new_times[beam] > new_times[beam - 1] else -1
-    olds, news = math.ceil(len(old_times) * _STITCH_SHARE), math.ceil(len(new_times) * _STITCH_SHARE)
-    columns, silent = np.empty((5, olds + news)), np.empty(olds + news, np.bool_)
-    stitch, first, last = (olds if rising > 0 else news) - 1, math.inf, -math.inf
-    for k in range(olds + news):
-        source, quiet, end = (
-            (old, old_silent, latest) if (k <= stitch) == (rising > 0) else (new, new_silent, earliest)
-        )
-        beam = (end + k - stitch - int(k > stitch)) % len(quiet)
-        for column in range(5):
-            columns[column, k] = source[column][beam]
-        if k:
-            columns[0, k] -= math.tau * math.floor((columns[0, k] - columns[0, k - 1]) / math.tau + 0.5)
-        silent[k], first, last = quiet[beam], min(first, columns[2, k]), max(last, columns[2, k])
-    return columns, silent, stitch, first, last
 
 
 def _area(beams: Beams, least_width: float) -> float:

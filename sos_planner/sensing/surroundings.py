@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +48,8 @@ _CLOSE_QUARTERS = 0.015
 """With less room than this (m) beyond its position error, a vehicle has too little for any proof."""
 _BETWEEN_MERGES = 0.09
 """A laser adds to the map no more often than this (s). The returns of every scan take from it."""
+_SAME_VIEW, _LONGEST_WAIT = 0.1, 0.16
+"""Until the vehicle has moved this far (m) it sees little that is new, and merges may be this (s) apart."""
 _OFF_CENTER = 0.25
 """A fence outlasts a reading only within this share of the horizon from its centre, as the audit expects."""
 JUMP = 0.5
@@ -67,7 +68,8 @@ class _Fence:
     drift: float
     room: float
     """The depths leave at least this much (m) round the footprint, at the pose that they are about."""
-    made: dict[float, Obstacles] = field(default_factory=dict)
+    made: tuple[float, Obstacles] | None = None
+    """The obstacles that were last made of it, and the drift that they allow for."""
 
 
 class Surroundings:
@@ -89,8 +91,7 @@ class Surroundings:
 
     def reset(self) -> None:
         """Forget everything. The start-up assumption applies again at the next reading."""
-        self.met = shapes.NOTHING
-        """The last reading's returns, as x + iy in the world frame."""
+        self._met, self._met_origin = shapes.NOTHING, 0j
         self.streams: dict[str, Stream] = {}
         self.track = Track(self.vehicle, self.settings)
         self.sightings = Sightings()
@@ -98,9 +99,16 @@ class Surroundings:
         self._fence: _Fence | None = None
         self._latest: Stream | None = None
         self._stamp = -math.inf
+        self._may_regain = False
+        """Whether a scan has taken from the map since the last merge, so that the next is not put off."""
         speed = self._obstacle_speed
         self.roaming = Roaming(self.vehicle, self.settings, speed) if speed else None
         self.make_room_for(self._outline.footprint)
+
+    @property
+    def met(self) -> np.ndarray:
+        """The last reading's returns, as x + iy in the world frame."""
+        return self._met + self._met_origin
 
     @property
     def returns(self) -> np.ndarray:
@@ -134,44 +142,48 @@ class Surroundings:
         mount: Mount,
         sensor: Sensor = _REP_117,
         now: float = -math.inf,
-    ) -> None:
+    ) -> bool:
         """Take in a reading that had arrived by the time `now` (s), after at least one state.
+
+        Returns:
+            False if it was only checked against the map, and left that and the fence as they were.
 
         Raises:
             InputError: if the reading shows nothing, or cannot be used from that mount. Nothing changes then.
         """
-        assert self.track.newest
+        track, drift = self.track, self.track.drift
+        assert track.newest
         stream = self.streams.get(source) or Stream(len(self.streams), self.vehicle.footprint, self.settings)
-        view = stream.read(reading, mount, sensor, self.track, now)
+        view = stream.read(reading, mount, sensor, track, now)
         self.streams[source] = stream
-        here, yaw, drift = self.track.place(self.track.newest), self.track.newest.yaw, self.track.drift
-        self._free = free = self._free or FreeSpace(here, self.start_radius, drift)
+        self._free = free = self._free or FreeSpace(track.here, self.start_radius, drift)
         differ = readings_differ(self.streams.values())
         before = free.region
-        free.follow(here, drift, KEPT_WITHIN if differ else MAP_REACH)
+        free.follow(track.here, drift, KEPT_WITHIN if differ else MAP_REACH)
 
         known = free.region
-        stream.weigh(known, self.track, free.unpaid(drift))
+        stream.weigh(known, track, free.unpaid(drift))
         # Nearly always, the last fence shows the ground under the vehicle to be on the map already.
         on_the_map, seen = self._room_now() > _ON_THE_MAP, []
-        is_too_soon = 0 < reading.stamp - stream.merged < _BETWEEN_MERGES
-        if differ or not (is_too_soon and on_the_map and known is before):
-            seen, stream.merged = self._shown_free(stream), reading.stamp
-            free.add(*seen, *([] if on_the_map else [self._footing.at(here, yaw)]))
-        if isinstance(reading, Scan) and self._took_back(stream, known):
-            free.add(*(seen or self._shown_free(stream)), self._footing.at(here, yaw))
+        if differ or known is not before or not on_the_map or self._is_due(stream, reading.stamp):
+            seam = differ or stream.needs_its_seam(known, self.horizon)
+            seen, stream.merged = self._shown_free(stream, seam), reading.stamp
+            free.add(*seen, *([] if on_the_map else [self._footing.at(track.here, track.newest.yaw)]))
+            self._may_regain = False
+        if stream.kind is Scan and self._took_back(stream, known):
+            self._may_regain = True
+            free.add(*(seen or self._shown_free(stream)), self._footing.at(track.here, track.newest.yaw))
         if differ:
             self._note_sightings(stream, np.concatenate(seen), known)
         if self.roaming:
-            self.roaming.add(source, stream, here, drift, not differ)
+            self.roaming.add(source, stream, track, not differ)
 
-        self.met = view.returns + self.track.origin
+        self._met, self._met_origin, stream.stamp = view.returns, track.origin, reading.stamp
         self._stamp, self._latest = max(self._stamp, reading.stamp), stream
-        left_behind = self._fence and abs(here - self._fence.center) > _OFF_CENTER * self.horizon
-        if seen or left_behind or free.region is not known or stream.in_the_way(known):
+        left_behind = self._fence and abs(track.here - self._fence.center) > _OFF_CENTER * self.horizon
+        if seen or left_behind or free.region is not known or stream.held_by(known) is not None:
             self._fence = None
-        elif self._fence:  # The map is as it was, and this scan met nothing on it. Only the stamp is new.
-            self._fence.made.clear()
+        return self._fence is None
 
     def add_scan(self, scan: Scan, state: State, mount: Mount | None = None) -> None:
         """Take in a state and then a scan, from a laser that keeps to REP 117."""
@@ -189,14 +201,13 @@ class Surroundings:
             return None
         drift = self.track.drift
         if self._fence is None:
-            self._fence = self._fence_round(self._free.region, self.track.newest, self._free.unpaid(drift))
+            self._fence = self._fence_round(self._free.region, self._free.unpaid(drift))
         built = self._fence
         if abs(self.track.place(state) - built.center) >= self.horizon:
             return None
-        if drift not in built.made:
-            built.made.clear()
-            built.made[drift] = self._as_obstacles(built, drift - built.drift)
-        return built.made[drift]
+        if built.made is None or built.made[0] != drift or built.made[1].stamp != self._stamp:
+            built.made = drift, self._as_obstacles(built, drift - built.drift)
+        return built.made[1]
 
     def obstacles_now(self) -> Obstacles | None:
         """The fence for the newest state. At close quarters it is measured from the vehicle's true position.
@@ -212,7 +223,7 @@ class Surroundings:
         built, error = self._fence, self.vehicle.state_error["position"]
         if self._room_now() > error + _CLOSE_QUARTERS:
             return obstacles
-        here, heading = self.track.place(state), cmath.rect(1, state.yaw)
+        here, heading = self.track.here, self.track.heading
         edge = (built.center + built.heading * built.depths * RAYS - here) * heading.conjugate()
         if (
             self._outline.footprint.room_to(edge).min() - (self.track.drift - built.drift)
@@ -232,7 +243,7 @@ class Surroundings:
                 view = moved.get(stream.view.beams, stream.view)
                 held = holds(region, view.returns)
                 discs.append((view.returns[held], view.radii[held] + error * (view is stream.view)))
-        close = self._fence_round(region, state, 0.0, error, discs)
+        close = self._fence_round(region, 0.0, error, discs)
         return replace(self._as_obstacles(close, 0.0), relative=np.ones(len(close.radii), dtype=bool))
 
     def with_roaming(self, fence: Obstacles) -> Obstacles:
@@ -256,30 +267,38 @@ class Surroundings:
         local = self._local(points)
         return self._latest.passes(local) & ~self.sightings.near(local)
 
+    def _is_due(self, stream: Stream, stamp: float) -> bool:
+        """Whether a laser's scan is to be added to the map, or the next one will do."""
+        waited, period = stamp - stream.merged, stamp - stream.stamp
+        if 0 < waited < _BETWEEN_MERGES:
+            return False
+        if self._may_regain or self._fence is None or self._moved_since(self._fence) >= _SAME_VIEW:
+            return True
+        return not (waited > 0 and period > 0 and waited + period < _LONGEST_WAIT)
+
+    def _moved_since(self, built: _Fence) -> float:
+        """The most (m) that any part of the footprint has moved since a fence was built."""
+        track = self.track
+        return abs(track.here - built.center) + abs(track.heading - built.heading) * self._outline.radius
+
     def _room_now(self) -> float:
         """The last fence's depths leave at least this much (m) round the footprint at the newest state."""
-        built, state = self._fence, self.track.newest
-        if built is None or state is None:
-            return 0.0
-        moved = (
-            abs(self.track.place(state) - built.center)
-            + abs(cmath.rect(1, state.yaw) - built.heading) * self._outline.radius
-        )
-        return built.room - moved - (self.track.drift - built.drift)
+        built = self._fence
+        return built.room - self._moved_since(built) - (self.track.drift - built.drift) if built else 0.0
 
     def _local(self, points: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(points, dtype=float).view(complex).ravel() - self.track.origin
 
-    def _shown_free(self, stream: Stream) -> list[shapes.Region]:
+    def _shown_free(self, stream: Stream, seam: bool = True) -> list[shapes.Region]:
         reach = SIGHT if stream.kind is Cloud else self.horizon + LOOK_AHEAD
-        return stream.shown_free(self.track, self.settings.least_width, reach, _OUTLINE_TOLERANCE)
+        return stream.shown_free(self.track, self.settings.least_width, reach, _OUTLINE_TOLERANCE, seam)
 
     def _took_back(self, stream: Stream, known: shapes.Region) -> bool:
         """Forget the space about a scan's returns that were `known` to be free, and where it newly fails."""
         view, free = stream.view, self._free
         assert view and free
         before = free.region
-        if np.count_nonzero(stream.held_by(before)):  # The map has only grown, and the fence asks this too.
+        if stream.held_by(before) is not None:  # The map has only grown, and the fence asks this too.
             placed = holds(known, view.returns) & stream.outside & (view.radii < _WELL_PLACED)
             if np.count_nonzero(placed):
                 ranges = np.abs(view.beams.returns[placed])
@@ -302,28 +321,31 @@ class Surroundings:
     def _fence_round(
         self,
         region: shapes.Region,
-        state: State,
         unpaid: float,
         error: float = 0.0,
         discs: Sequence[tuple[np.ndarray, np.ndarray]] = (),
     ) -> _Fence:
-        """`unpaid` (m) is taken off the region, and `error` added to each return but those of `discs`."""
-        center, heading = self.track.place(state), cmath.rect(1, state.yaw)
+        """About the newest pose. `unpaid` (m) is taken off the region, and `error` added to each return but
+        those of `discs`.
+        """
+        center, heading = self.track.here, self.track.heading
         depths = depths_in(region, center, heading, self.horizon)
         assert self._free
-        loose = [stream.in_the_way(self._free.region) for stream in self.streams.values()]
+        farthest = 0.0
+        for stream in self.streams.values():
+            farthest = max(farthest, stream.farthest(center))
+            if loose := stream.in_the_way(self._free.region):
+                cut_by_discs(depths, loose[0], loose[1] + error, center, heading)
         if len(self.sightings):
-            loose.append(self.sightings.discs(self.track.drift)[:2])
-        for places, radii in filter(None, loose):
+            places, radii, _ = self.sightings.discs(self.track.drift)
             cut_by_discs(depths, places, radii + error, center, heading)
         for places, radii in discs:
             cut_by_discs(depths, places, radii, center, heading)
         tolerances, room = tolerances_round(
             depths, self._outline.low, self._outline.high, self.settings.tolerance
         )
-        farthest = max(stream.farthest(center) for stream in self.streams.values()) if self.streams else 0.0
         corners, radii = fence_about(center, heading, depths, tolerances, self.horizon, farthest)
         return _Fence(corners, radii, center, depths, heading, self.track.drift - unpaid, room)
 
     def _as_obstacles(self, built: _Fence, drift: float) -> Obstacles:
-        return as_obstacles(built.corners + self.track.origin, built.radii + (drift + _ROUNDING), self._stamp)
+        return as_obstacles(built.corners, built.radii, self.track.origin, drift + _ROUNDING, self._stamp)

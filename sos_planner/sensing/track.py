@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import struct
 from bisect import bisect_left, bisect_right
@@ -60,6 +61,8 @@ class Track:
         self.drift = 0.0
         """The most by which the odometry has drifted or jumped since the first state (m)."""
         self.newest: State | None = None
+        self.here, self.heading = 0j, 1 + 0j
+        """The newest state's place, and the unit vector of its yaw."""
         self._states: list[State] = []
         self._stamps: list[float] = []
         self._rows = np.empty((2 * _MOST_STATES, STATES + len(vehicle.states)))
@@ -182,8 +185,10 @@ class Track:
             self._rows[: len(stamps)], self._stop = self._rows[self._stop - len(stamps) :], len(stamps)
             self._rows[: self._stop, YAW] -= math.tau * round(self._rows[0, YAW] / math.tau)
         yaw, place, speeds = state.yaw, self.place(state), (0.0, 0.0, 0.0)
+        self.here, self.heading = place, cmath.rect(1, yaw)
         if states:
-            yaw = self._rows.item(self._stop - 1, YAW) + wrapped(yaw - self._rows.item(self._stop - 1, YAW))
+            before = self._rows.item(self._stop - 1, YAW)
+            yaw = before + wrapped(yaw - before)
         if self._has_speeds(values):
             speeds = values["speed"], values.get("lateral_speed", 0.0), values["turn_rate"]
         measured = [values.get(name, math.nan) for name in self._vehicle.states]
@@ -215,11 +220,12 @@ class Track:
     def _error(self, early: float, late: float, strays: tuple, motion: Motion) -> PoseError:
         stamps, errors = self._stamps, self._vehicle.state_error
         product, weight, step, moves, turns = strays
-        between = self._error_between(product, weight, step, motion)
-        before = self._error_beyond(self._states[0], stamps[0] - early)
-        after = self._error_beyond(self._states[-1], late - stamps[-1])
-        shift, turn = max(between[0], before[0], after[0]), max(between[1], before[1], after[1])
-        for jump in self._jumps_since(early):
+        shift, turn = self._error_between(product, weight, step, motion) if product else (0.0, 0.0)
+        for state, seconds in (self._states[0], stamps[0] - early), (self._states[-1], late - stamps[-1]):
+            if seconds > 0:
+                beyond = self._error_beyond(state, seconds)
+                shift, turn = max(shift, beyond[0]), max(turn, beyond[1])
+        for jump in self._jumps_since(early) if self._jumps else ():
             shift += jump.shift + jump.turn * self.limits.speed * (stamps[-1] - early)
             turn += jump.turn
         return PoseError(
@@ -230,8 +236,6 @@ class Track:
         self, product: float, weight: float, step: float, motion: Motion
     ) -> tuple[float, float]:
         """A path strays only so far from a chord of it, if its acceleration or its velocity is bounded."""
-        if not product:
-            return 0.0, 0.0
         limits = self.limits
         shift = min(self._acceleration * product / 2 + limits.slip * weight, limits.speed * weight)
         turn = min(
@@ -285,8 +289,6 @@ class Track:
         self.yaw_jumps += swing
 
     def _jumps_since(self, time: float) -> list[PoseError]:
-        if not self._jumps:
-            return []
         return [jump for _, jump in takewhile(lambda each: each[0] > time, reversed(self._jumps))]
 
 

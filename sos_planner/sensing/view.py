@@ -64,10 +64,9 @@ class View:
         """For each point, the beam nearest to it in direction, the angle from that beam, and the distance."""
         return locate(self.origins, self.angles, self.rays, np.ascontiguousarray(points, dtype=complex))
 
-    def at_the_seam(self, known: np.ndarray) -> np.ndarray:
-        """Those of these beams, by their places in the list, that are next to where the sweep begins anew."""
-        gaps = lags_between(self.beams.times, known, self._timing)[2].nonzero()[0]
-        return np.concatenate((gaps, gaps + 1 - len(known)))
+    def seams(self, known: np.ndarray) -> np.ndarray:
+        """Whether the sweep begins anew between each of some beams and the next of them."""
+        return lags_between(self.beams.times, known, self._timing)[2]
 
     def region(
         self,
