@@ -119,16 +119,17 @@ def from_point_cloud(cloud: Any) -> Cloud:
         if fields[name].offset + kind.itemsize > cloud.point_step or len(cloud.data) < row_bytes:
             raise InputError(f"the field {name!r} lies outside its point")
         shape, strides = (cloud.height, cloud.width), (row_step, cloud.point_step)
-        return np.ndarray(shape, kind, cloud.data, fields[name].offset, strides).astype(float).ravel()
+        return np.ndarray(shape, kind, cloud.data, fields[name].offset, strides)
 
     for name in "xyz":
         if name not in fields or fields[name].datatype not in _COORDINATE_TYPES:
             raise InputError(f"no floating-point field {name!r}")
-    points = np.array([column(name, _COORDINATE_TYPES[fields[name].datatype]) for name in "xyz"]).T
+    columns = [column(name, _COORDINATE_TYPES[fields[name].datatype]) for name in "xyz"]
+    points = np.array(columns, dtype=float).reshape(3, -1).T
     times = None
     for (name, datatype), (code, unit) in _TIME_FIELDS.items():
         if name in fields and fields[name].datatype == datatype:
-            times = column(name, code) * unit
+            times = np.multiply(column(name, code), unit, dtype=float).ravel()
     return Cloud(points, to_seconds(cloud.header.stamp), None, times)
 
 

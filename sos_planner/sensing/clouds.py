@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from sos_core.errors import InputError
-from sos_planner.model.kernels import inner, kernel
+from sos_planner.model.kernels import borrowing, inner, kernel
 from sos_planner.model.plane import length, scaled
 from sos_planner.sensing.beams import Beams, error_law, range_error, sweep_times
 from sos_planner.sensing.body import Body
@@ -45,7 +45,9 @@ class Points:
     flat: np.ndarray
     """x + iy (m)"""
     rises: np.ndarray
+    distances: np.ndarray
     azimuths: np.ndarray
+    """The length (m) and the angle (rad) of each of `flat`."""
     times: np.ndarray
     """In seconds from the stamp. Empty if the cloud gives none."""
     own: np.ndarray
@@ -55,13 +57,13 @@ class Points:
 def points_of(cloud: Cloud, mount: Mount, settings: SensingSettings, body: Body) -> Points:
     """Raises an InputError if none is of use."""
     times = _NO_TIMES if cloud.times is None else cloud.times
-    flat, rises, azimuths, times, lowest = _levelled(cloud.points, times, mount.rotation)
+    flat, rises, distances, azimuths, times, lowest = _levelled(cloud.points, times, mount.rotation)
     if not lowest + mount.z <= settings.max_height:
         raise InputError("the cloud has no valid point below max_height, so the space around is unknown")
     own = _NONE_OWN
     if settings.ignore_self:
         own = ~body.is_off(flat, complex(mount.x, mount.y)) & (rises + mount.z >= settings.min_height)
-    return Points(flat, rises, azimuths, times, own)
+    return Points(flat, rises, distances, azimuths, times, own)
 
 
 def beams_of_cloud(
@@ -79,19 +81,19 @@ def beams_of_cloud(
     sector, firsts, lasts, twelfths = _sectors(points.azimuths, points.times, sectors)
     times, unsure, seam = _timing(cloud, firsts, lasts, (int(sector[0]), twelfths > 6), sensor, now)
     keys, far, bearings, spreads, answering = _keyed(
-        points.flat, points.rises, points.azimuths, points.times, points.own, sector, lasts, band, law
+        points.distances, points.rises, points.azimuths, points.times, points.own, sector, lasts, band, law
     )
     keys.sort()
     starts, slopes, lengths, returns, owners, errors, heights = _gathered(
-        keys, points.flat, points.rises, sectors, band, law
+        keys, points.flat, points.distances, points.rises, sectors, band, law
     )
     rays, silent = Rays(starts, slopes, lengths, mount.z), np.zeros(sectors, dtype=bool)
     if "omitted" in sensor.no_return and len(keys):
         sure, blind = sensor.sure_range or SIGHT, 0.0 if sensor.flags_too_near else sensor.range_min or 0.0
         spreads = np.maximum(spreads, (sensor.field_of_view or math.tau) / (sensor.beams or 1) / 2)
-        filled = _with_silent_rings(starts, slopes, lengths, _rings(sensor, mount, sectors), answering, sure)
-        rays = Rays(*filled, mount.z, blind, sure)
-        silent = np.diff(filled[0] - starts) > 0
+        rings = _rings(sensor, mount, sectors)
+        starts, slopes, lengths, silent = _with_silent_rings(starts, slopes, lengths, *rings, answering, sure)
+        rays = Rays(starts, slopes, lengths, mount.z, blind, sure)
         far = np.minimum(far, sure)
     near, far = rays.seen_stretches(far, settings.min_height, settings.max_height, settings.least_height)
     return Beams(
@@ -121,10 +123,8 @@ def _timing(
     """Each sector's time, its error, and the seam. `start` is the first point's sector, and if it spins."""
     sectors = len(firsts)
     if cloud.times is not None:
-        heard = np.flatnonzero(firsts <= lasts)
-        firsts, lasts = firsts[heard], lasts[heard]
-        middles = cloud.stamp + np.interp(np.arange(sectors), heard, (firsts + lasts) / 2)
-        return middles, float((lasts - firsts).max()) / 2 + sensor.stamp_error, (sectors - 1, 0.0)
+        middles, longest = _middles(firsts, lasts, float(cloud.stamp))
+        return middles, longest / 2 + sensor.stamp_error, (sectors - 1, 0.0)
     if cloud.duration is None and sensor.sweep is None:
         early, late = cloud.stamp - UNSTATED_SWEEP, min(cloud.stamp + UNSTATED_SWEEP, max(now, cloud.stamp))
         middle, unsure, seconds = (early + late) / 2, (late - early) / 2, UNSTATED_SWEEP
@@ -137,9 +137,9 @@ def _timing(
 @kernel("Array(f8, 2, 'A', True), Array(f8, 1, 'A', True), f8[:, ::1]")
 def _levelled(
     points: np.ndarray, times: np.ndarray, turn: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
-    """The first four fields of `Points`, and the least rise."""
-    flat, rises, azimuths = np.empty(len(points), np.complex128), np.empty(len(points)), np.empty(len(points))
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+    """The first five fields of `Points`, and the least rise."""
+    flat, rises = np.empty(len(points), np.complex128), np.empty(len(points))
     kept, count, lowest = np.empty(len(times)), 0, math.inf
     east, north = complex(turn[0, 0], turn[1, 0]), complex(turn[0, 1], turn[1, 1])
     up, lift = complex(turn[0, 2], turn[1, 2]), (turn[2, 0], turn[2, 1], turn[2, 2])
@@ -153,9 +153,17 @@ def _levelled(
             kept[count] = times[k]
         level = scaled(east, x) + scaled(north, y) + scaled(up, z)
         rise = lift[0] * x + lift[1] * y + lift[2] * z
-        flat[count], rises[count], azimuths[count] = level, rise, bearing(level)
+        flat[count], rises[count] = level, rise
         count, lowest = count + 1, min(lowest, rise)
-    return flat[:count], rises[:count], azimuths[:count], kept[:count], lowest
+    distances, azimuths = np.empty(count), np.empty(count)
+    _to_polar(flat, distances, azimuths)
+    return flat[:count], rises[:count], distances, azimuths, kept[:count], lowest
+
+
+@borrowing
+def _to_polar(points: np.ndarray, distances: np.ndarray, azimuths: np.ndarray) -> None:
+    for k in range(min(len(points), len(distances), len(azimuths))):
+        distances[k], azimuths[k] = length(points[k]), bearing(points[k])
 
 
 @kernel("f8[::1], f8[::1], i8")
@@ -182,14 +190,33 @@ def _sectors(
     return sector, firsts, lasts, twelfths
 
 
+@kernel("f8[::1], f8[::1], f8")
+def _middles(firsts: np.ndarray, lasts: np.ndarray, stamp: float) -> tuple[np.ndarray, float]:
+    """The middle (s) of each sector's first pass, and the longest of those passes.
+
+    A sector that has no points is given a time in line with those of the nearest that have.
+    """
+    middles, longest, heard, before = np.empty(len(firsts)), 0.0, -1, 0.0
+    for sector in range(len(firsts)):
+        if firsts[sector] <= lasts[sector]:
+            middle = (firsts[sector] + lasts[sector]) / 2
+            pace = (middle - before) / (sector - heard) if heard >= 0 else 0.0
+            for each in range(heard + 1, sector + 1):
+                middles[each] = stamp + (middle - pace * (sector - each))
+            heard, before, longest = sector, middle, max(longest, lasts[sector] - firsts[sector])
+    for each in range(heard + 1, len(firsts)):
+        middles[each] = stamp + before
+    return middles, longest
+
+
 @inner
 def _free_length(distance: float, rise: float, law: tuple[float, float]) -> float:
     return distance - range_error(length(complex(distance, rise)) if law[1] else 0.0, law)
 
 
-@kernel("c16[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8[::1], f8[::1], UniTuple(f8, 3), UniTuple(f8, 2)")
+@kernel("f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8[::1], f8[::1], UniTuple(f8, 3), UniTuple(f8, 2)")
 def _keyed(
-    flat: np.ndarray,
+    distances: np.ndarray,
     rises: np.ndarray,
     azimuths: np.ndarray,
     times: np.ndarray,
@@ -203,15 +230,15 @@ def _keyed(
     middle of its rays' directions, and half their range; and whether it has rays, and none on the vehicle.
     """
     (height, floor, top), sectors, count = band, len(lasts), 0
-    keys = np.empty(len(flat), np.int64)
+    keys = np.empty(len(rises), np.int64)
     far = np.empty(sectors)
     lows = np.empty(sectors)
     highs = np.empty(sectors)
     answering, width = np.empty(sectors, np.bool_), math.tau / sectors
     for each in range(sectors):
         far[each], lows[each], highs[each], answering[each] = SIGHT, math.inf, -math.inf, True
-    for k in range(len(flat)):
-        each, rise, distance = sector[k], rises[k], length(flat[k])
+    for k in range(len(rises)):
+        each, rise, distance = max(sector[k], 0), rises[k], distances[k]
         if len(own) and own[k]:
             answering[each] = False
             continue
@@ -232,10 +259,11 @@ def _keyed(
     return keys[:count], far, lows, highs, answering
 
 
-@kernel("i8[::1], c16[::1], f8[::1], i8, UniTuple(f8, 3), UniTuple(f8, 2)")
+@kernel("i8[::1], c16[::1], f8[::1], f8[::1], i8, UniTuple(f8, 3), UniTuple(f8, 2)")
 def _gathered(
     keys: np.ndarray,
     flat: np.ndarray,
+    distances: np.ndarray,
     rises: np.ndarray,
     sectors: int,
     band: tuple[float, float, float],
@@ -248,65 +276,66 @@ def _gathered(
     starts, slopes, lengths = np.empty(sectors + 1, np.int64), np.empty(count), np.empty(count)
     returns, owners = np.empty(count, np.complex128), np.empty(count, np.int64)
     errors, heights = np.empty(count), np.empty((count, 2))
-    sector, column, before, nearest = -1, -1, math.inf, math.inf
+    sector, column, before, nearest, low, high = -1, -1, math.inf, math.inf, 0.0, 0.0
     for ray in range(count):
         k = keys[ray] & (2**_INDEX_BITS - 1)
         while sector < keys[ray] >> (_INDEX_BITS + _SLOPE_BITS):
             starts[sector + 1], sector, before = ray, sector + 1, math.inf
-        distance, z = length(flat[k]), rises[k] + height
-        slopes[ray], lengths[ray] = rises[k] / max(distance, 1e-12), _free_length(distance, rises[k], law)
+        distance, rise = distances[k], rises[k]
+        free, z = _free_length(distance, rise, law), rise + height
+        slopes[ray], lengths[ray] = rise / max(distance, 1e-12), free
         if not floor <= z <= top:
             before = math.inf
             continue
         if abs(distance - before) > _COLUMN_DEPTH or int(distance * _SHELLS) != int(before * _SHELLS):
-            column, nearest = column + 1, math.inf
-            owners[column], heights[column, 0], heights[column, 1] = sector, z, z
+            column, nearest, low, high = column + 1, math.inf, z, z
+            owners[column] = sector
         if distance < nearest:
-            returns[column], errors[column], nearest = flat[k], distance - lengths[ray], distance
-        heights[column, 0] = min(heights[column, 0], z)
-        heights[column, 1] = max(heights[column, 1], z)
-        before = distance
+            returns[column], errors[column], nearest = flat[k], distance - free, distance
+        low, high, before = min(low, z), max(high, z), distance
+        heights[column, 0], heights[column, 1] = low, high
     for each in range(sector + 1, sectors + 1):
         starts[each] = count
     column += 1
     return starts, slopes, lengths, returns[:column], owners[:column], errors[:column], heights[:column]
 
 
-@kernel("i8[::1], f8[::1], f8[::1], f8[:, ::1], b1[::1], f8")
+@kernel("i8[::1], f8[::1], f8[::1], i8[::1], f8[:, ::1], b1[::1], f8")
 def _with_silent_rings(
     starts: np.ndarray,
     slopes: np.ndarray,
     lengths: np.ndarray,
+    ring_starts: np.ndarray,
     rings: np.ndarray,
     answering: np.ndarray,
     sure: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Add the rings that met nothing, as rays `sure` (m) long, where others show that the lidar works."""
-    new_starts, count, ring = np.empty(len(starts), np.int64), 0, 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Add the rings that met nothing, as rays `sure` (m) long, where others show that the lidar works.
+
+    It returns the first three fields of `Rays`, and whether each sector has such a ring.
+    """
+    new_starts, silent, count = np.empty(len(starts), np.int64), np.empty(len(answering), np.bool_), 0
     new_slopes, new_lengths = np.empty(len(slopes) + len(rings)), np.empty(len(slopes) + len(rings))
     for sector in range(len(answering)):
-        new_starts[sector], ray, stop = count, starts[sector], starts[sector + 1]
-        while True:
-            has_ring = ring < len(rings) and rings[ring, 0] == sector
-            if ray < stop and not (has_ring and rings[ring, 2] < slopes[ray]):
-                new_slopes[count] = slopes[ray]
-                new_lengths[count] = lengths[ray]
-                count = count + 1
-                ray = ray + 1
-            elif has_ring:
-                below = ray > starts[sector] and slopes[ray - 1] >= rings[ring, 1]
-                if answering[sector] and not (below or (ray < stop and slopes[ray] <= rings[ring, 3])):
-                    new_slopes[count], new_lengths[count], count = rings[ring, 2], sure, count + 1
-                ring += 1
-            else:
-                break
+        first, stop = starts[sector], starts[sector + 1]
+        new_starts[sector], ray, below = count, first, -math.inf
+        for ring in range(ring_starts[sector], ring_starts[sector + 1] if answering[sector] else 0):
+            least, usual, greatest = rings[ring, 0], rings[ring, 1], rings[ring, 2]
+            while ray < stop and slopes[ray] <= usual:
+                new_slopes[count] = below = slopes[ray]
+                new_lengths[count], count, ray = lengths[ray], count + 1, ray + 1
+            if below < least and not (ray < stop and slopes[ray] <= greatest):
+                new_slopes[count], new_lengths[count], count = usual, sure, count + 1
+        for above in range(ray, stop):
+            new_slopes[count], new_lengths[count], count = slopes[above], lengths[above], count + 1
+        silent[sector] = count - new_starts[sector] > stop - first
     new_starts[-1] = count
-    return new_starts, new_slopes[:count], new_lengths[:count]
+    return new_starts, new_slopes[:count], new_lengths[:count], silent
 
 
 @lru_cache(maxsize=8)
-def _rings(sensor: Sensor, mount: Mount, sectors: int) -> np.ndarray:
-    """A row for each ring in each sector, in order: the sector, and its least, usual and greatest slope."""
+def _rings(sensor: Sensor, mount: Mount, sectors: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each sector's rows begin; and a row for each ring in it: its least, usual and greatest slope."""
     count, field = sensor.beams or 1, sensor.field_of_view or math.tau
     azimuths, elevations = np.meshgrid(field * ((np.arange(count) + 0.5) / count - 0.5), sensor.rings)
     level = np.cos(elevations)
@@ -319,4 +348,5 @@ def _rings(sensor: Sensor, mount: Mount, sectors: int) -> np.ndarray:
     kept = kept[np.lexsort((rise[kept], sector[kept]))]
     half = np.diff(sorted(sensor.rings)).min(initial=1) / 2
     angles = np.arcsin(np.clip(rise[kept, None], -1, 1)) + np.array([-half, 0, half])
-    return np.column_stack([sector[kept], np.tan(np.clip(angles, -math.pi / 2, math.pi / 2))])
+    starts = np.searchsorted(sector[kept], np.arange(sectors + 1))
+    return starts, np.tan(np.clip(angles, -math.pi / 2, math.pi / 2))

@@ -180,8 +180,14 @@ class Cloud:
         require_within("the cloud's duration", self.duration or 0.0, 10.0)
         if self.times is not None:
             object.__setattr__(self, "times", times := np.require(self.times, float, ["A", "E"]))
-            if times.shape != (len(points),) or (np.abs(times[np.isfinite(times)]) > 10).any():
+            if times.shape != (len(points),) or _largest(times) > 10:
                 raise InputError("a cloud's times must be one for each point, within 10 s of its stamp")
+
+
+def _largest(values: np.ndarray) -> float:
+    """The greatest size of those that are finite."""
+    largest = max(-values.min(), values.max())
+    return float(largest if math.isfinite(largest) else np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Points of the plane as complex numbers, in kernels. Angles come from tables, to within 1e-13 rad."""
+"""Points of the plane as complex numbers, in kernels. Angles come from series, to within 1e-13 rad."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from sos_planner.model.kernels import inner, kernel
 
 _TURNS = 256
 _DIRECTIONS = np.exp(1j * math.tau * np.arange(_TURNS) / _TURNS)
-_SLOPES = 32
-_ARCTANGENTS = np.arctan(np.arange(_SLOPES + 1) / _SLOPES)
+_TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in (1, 2, 3))
 
 
 def pairs(points: np.ndarray) -> np.ndarray:
@@ -40,15 +39,19 @@ def direction(angle: float) -> complex:
 def bearing(vector: complex) -> float:
     """The angle of a vector, from -pi to pi. It is 0 if the vector is 0, or not finite."""
     x, y = abs(vector.real), abs(vector.imag)
-    if not 0 < x + y < math.inf:
-        return 0.0
-    slope = min(x, y) / max(x, y)
-    nearest = int(slope * _SLOPES + 0.5)
-    rest = (slope - nearest / _SLOPES) / (1 + slope * nearest / _SLOPES)
+    short, long = min(x, y), max(x, y)
+    # It is turned back by the nearest of 0, pi / 8 and pi / 4. With no table, a loop over many is vectorised.
+    eighths = 2.0 if short > _TAN_3 * long else 1.0 if short > _TAN_1 * long else 0.0
+    slope = _TAN_2 if eighths == 1 else eighths / 2
+    rest = (short - slope * long) / (long + slope * short + 1e-300)
     square = rest * rest
-    angle = _ARCTANGENTS[nearest] + rest * (1 - square * (1 / 3 - square * (1 / 5)))
+    fourth = square * square
+    even = 1 + fourth * (1 / 5 + fourth * (1 / 9 + fourth * (1 / 13 + fourth * (1 / 17))))
+    odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15)))
+    angle = eighths * (math.pi / 8) + rest * (even - square * odd)
     angle = math.pi / 2 - angle if y > x else angle
-    return math.copysign(math.pi - angle if vector.real < 0 else angle, vector.imag)
+    angle = math.copysign(math.pi - angle if vector.real < 0 else angle, vector.imag)
+    return angle if (x + y > 0) & (x + y < math.inf) else 0.0
 
 
 @kernel("f8[::1], i8, i8")

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from sos_planner.model.kernels import inner, kernel
+from sos_planner.model.kernels import borrowing, kernel
 from sos_planner.model.plane import scaled
 from sos_planner.sensing import shapes
 from sos_planner.sensing.beams import Beams
@@ -22,7 +22,7 @@ _SHARE = 0.125
 _BEARING, _FAR, _TIME, _NEAR, _SPREAD = range(5)
 _NEIGHBOURS = 4
 _SPACING = 0.1
-"""A slit is tested at points this far apart (m), up to that far from what so many beams beside it met."""
+"""A slit is tested at points this far apart (m), as far as so many beams to each side of it are free."""
 
 
 def stitched(before: Beams, far_before: np.ndarray, beams: Beams, far: np.ndarray) -> Beams:
@@ -48,27 +48,44 @@ def stitched(before: Beams, far_before: np.ndarray, beams: Beams, far: np.ndarra
 
 
 def is_on_the_map(view: View, far: np.ndarray, free: shapes.Region, reach: float) -> bool:
-    """Whether a laser's slit seems to lie in a region, out to `reach` (m). It is tested at some points."""
-    points = _in_the_slit(view.origins, view.rays, far, reach)
+    """Whether a sweep's slit seems to lie in a region, out to `reach` (m). It is tested at some points."""
+    points = _in_the_slit(view.origins, view.rays, view.beams.times, view.beams.near, far, reach)
     return 0 < len(points) == holding(free, points)[1]
 
 
-@kernel("c16[::1], c16[::1], f8[::1], f8")
-def _in_the_slit(origins: np.ndarray, rays: np.ndarray, far: np.ndarray, reach: float) -> np.ndarray:
-    """Points along the first beam, along the last, and half-way between them."""
-    for beam in range(-_NEIGHBOURS, _NEIGHBOURS):
-        if far[beam % len(far)] < reach:
-            reach = far[beam % len(far)]
-    steps = max(int(reach / _SPACING) - 1, 0)
+@borrowing
+def _ends_of(times: np.ndarray) -> tuple[int, int]:
+    """The earliest beam and the latest."""
+    earliest, latest, early, late = 0, 0, math.inf, -math.inf
+    for beam in range(len(times)):
+        if times[beam] < early:
+            earliest, early = beam, times[beam]
+        if times[beam] > late:
+            latest, late = beam, times[beam]
+    return earliest, latest
+
+
+@kernel("c16[::1], c16[::1], f8[::1], f8[::1], f8[::1], f8")
+def _in_the_slit(
+    origins: np.ndarray, rays: np.ndarray, times: np.ndarray, near: np.ndarray, far: np.ndarray, reach: float
+) -> np.ndarray:
+    """Points along the earliest beam, along the latest, and half-way between, where those about are free."""
+    (earliest, latest), start = _ends_of(times), 0.0
+    for other in range(earliest - _NEIGHBOURS, earliest + _NEIGHBOURS + 1):
+        beam = other % len(far)
+        if far[beam] > near[beam]:
+            start, reach = max(start, near[beam]), min(reach, far[beam])
+    steps = max(int((reach - start) / _SPACING) - 1, 0)
     points = np.empty(3 * steps, np.complex128)
     for step in range(steps):
-        distance = (step + 1) * _SPACING
-        first, last = origins[0] + scaled(rays[0], distance), origins[-1] + scaled(rays[-1], distance)
+        distance = start + (step + 1) * _SPACING
+        first = origins[earliest] + scaled(rays[earliest], distance)
+        last = origins[latest] + scaled(rays[latest], distance)
         points[3 * step], points[3 * step + 1], points[3 * step + 2] = first, scaled(first + last, 0.5), last
     return points
 
 
-@inner
+@borrowing
 def _copy_beams(
     sweep: tuple[np.ndarray, ...],
     sweep_silent: np.ndarray,
@@ -95,14 +112,9 @@ def _fan(
 
     It returns their columns, which are silent, the last beam of the first part, and the first and last time.
     """
-    old_times, new_times, latest, earliest, rising = old[_TIME], new[_TIME], 0, 0, 0
-    late, early = -math.inf, new_times[0]
-    for beam in range(len(old_times)):
-        if old_times[beam] > late:
-            latest, late = beam, old_times[beam]
+    old_times, new_times, rising = old[_TIME], new[_TIME], 0
+    latest, earliest = _ends_of(old_times)[1], _ends_of(new_times)[0]
     for beam in range(1, len(new_times)):
-        if new_times[beam] < early:
-            earliest, early = beam, new_times[beam]
         rising += 1 if new_times[beam] > new_times[beam - 1] else -1
     olds, news = math.ceil(len(old_times) * _SHARE), math.ceil(len(new_times) * _SHARE)
     columns, silent = np.empty((5, olds + news)), np.empty(olds + news, np.bool_)

@@ -118,7 +118,7 @@ class Stream:
         return [view.region(far, width, reach, tolerance) for view, far in views]
 
     def needs_its_seam(self, free: shapes.Region, reach: float) -> bool:
-        """Whether a spinning laser's last sweep leaves a slit, within `reach` (m), that a region lacks."""
+        """Whether a spinning sensor's last sweep leaves a slit, within `reach` (m), that a region lacks."""
         assert self.view
         is_stitched = self._before is not None and self._follows_on(self._before[0])
         return is_stitched and not is_on_the_map(self.view, self.far, free, reach)

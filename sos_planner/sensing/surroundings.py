@@ -166,7 +166,8 @@ class Surroundings:
         # Nearly always, the last fence shows the ground under the vehicle to be on the map already.
         on_the_map, seen = self._room_now() > _ON_THE_MAP, []
         if differ or known is not before or not on_the_map or self._is_due(stream, reading.stamp):
-            seam = differ or stream.needs_its_seam(known, self.horizon)
+            # What a laser sees in its seam may also show that a sighting has gone.
+            seam = (differ and stream.kind is Scan) or stream.needs_its_seam(known, self.horizon)
             seen, stream.merged = self._shown_free(stream, seam), reading.stamp
             free.add(*seen, *([] if on_the_map else [self._footing.at(track.here, track.newest.yaw)]))
             self._may_regain = False

@@ -66,7 +66,7 @@ class Track:
         self._states: list[State] = []
         self._stamps: list[float] = []
         self._rows = np.empty((2 * _MOST_STATES, STATES + len(vehicle.states)))
-        self._row = struct.Struct(f"{self._rows.shape[1]}d")
+        self._row, self._bytes = struct.Struct(f"{self._rows.shape[1]}d"), self._rows.data
         self._table, self._stop = self._rows[:0], 0
         """The rows of those states, which end there."""
         self._acceleration = math.hypot(self.limits.acceleration, self.limits.speed * self.limits.turn_rate)
@@ -193,7 +193,7 @@ class Track:
             speeds = values["speed"], values.get("lateral_speed", 0.0), values["turn_rate"]
         measured = [values.get(name, math.nan) for name in self._vehicle.states]
         self._row.pack_into(
-            self._rows.data,
+            self._bytes,
             self._stop * self._row.size,
             state.stamp,
             place.real,
