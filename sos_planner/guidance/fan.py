@@ -59,17 +59,18 @@ def _best_leg(
         around += value_at(to_go, here + stride * way) / len(_WAYS)
     least, best = math.inf, (here, present, present, present)
     for way in _WAYS:
-        own, soon, tightest = turning * (1 - way.real), present, math.inf
-        for count in range(1, _STEPS + 1):
+        own, priced, soon, tightest = turning * (1 - way.real), 0, present, math.inf
+        for count in range(fewest_steps, _STEPS + 1):
             end = here + count * stride * way
-            room = value_at(clearance, end)
-            own += _DISCOUNT * step * looked_up(tolls, room)
-            tightest, soon = min(tightest, room), min(soon, room) if count * step < just_ahead else soon
-            if own >= least:
-                break
             left = value_at(to_go, end)
             # Neither discount nor charge may make a leg win that gets no nearer to the goal.
-            cost = own + left + reach * (left > around - count * step / 2)
-            if count >= fewest_steps and cost < least:
-                least, best = cost, (end, present, soon, tightest)
+            left += reach * (left > around - count * step / 2)
+            # A step is priced only once a leg that needs it would win with no more in its way.
+            while priced < count and own + _DISCOUNT * step * (count - priced) + left < least:
+                priced += 1
+                room = value_at(clearance, here + priced * stride * way)
+                own += _DISCOUNT * step * looked_up(tolls, room)
+                tightest, soon = min(tightest, room), min(soon, room) if priced * step < just_ahead else soon
+            if priced == count and own + left < least:
+                least, best = own + left, (end, present, soon, tightest)
     return best

@@ -6,7 +6,7 @@ It is Dijkstra's method, with the waiting nodes in a ring of buckets that are as
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,9 +19,11 @@ BORDER = 2
 """Nodes all round a lattice that are never entered, so that no move leaves it."""
 _BUCKETS = 8192
 """A power of 2. A node that is taken a lap too early is taken again, so any number gives the same costs."""
-_PIECE = 50_000
+_PIECE = 25_000
 """Of moves tried, or of buckets found empty."""
 _MOVES_A_UNIT = 5
+_UNFINISHED = 50.0
+"""Where a flood stops short, it leaves costs of at most this much more than it had come to."""
 
 
 def unreached(rows: int, columns: int, layers: int) -> np.ndarray:
@@ -31,7 +33,14 @@ def unreached(rows: int, columns: int, layers: int) -> np.ndarray:
     return costs
 
 
-def flood(costs: np.ndarray, prices: np.ndarray, moves: np.ndarray, lengths: np.ndarray, turns: int) -> Work:
+def flood(
+    costs: np.ndarray,
+    prices: np.ndarray,
+    moves: np.ndarray,
+    lengths: np.ndarray,
+    turns: int,
+    enough: Callable[[], float] = lambda: math.inf,
+) -> Work:
     """Lower each of `costs` to the least that any way from a node with a finite one adds up to.
 
     Args:
@@ -40,16 +49,15 @@ def flood(costs: np.ndarray, prices: np.ndarray, moves: np.ndarray, lengths: np.
         moves: for each layer, what each move adds to a node's flat index.
         lengths: of those moves. One costs its length times the mean of the prices at its ends.
         turns: this many of the last moves go by the second row, and by the dearer end.
+        enough: gives the cost past which none need be exact. It is asked after each piece.
     """
     links, place = np.empty((costs.size + _BUCKETS, 2), dtype=np.int32), np.array([-1, 0])
     flat, prices, width = costs.reshape(-1), prices.reshape(-1, costs.size), float(lengths.min())
     while place[0] < 0 or place[1]:
         yield _advance(flat, prices, moves, lengths, turns, width, links, place) // _MOVES_A_UNIT
-
-
-@inner
-def _bucket(cost: float, width: float) -> int:
-    return int(cost / width) & (_BUCKETS - 1)
+        if (reached := place[0] * width) > enough():
+            np.minimum(flat, reached + _UNFINISHED, out=flat)
+            return
 
 
 @kernel("f8[::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], i8, f8, i4[:, ::1], i8[::1]")
@@ -63,19 +71,19 @@ def _advance(
     links: np.ndarray,
     place: np.ndarray,
 ) -> int:
-    """Do one piece. `place` holds the present bucket (-1 at first), and how many nodes wait.
+    """Do one piece. `place` holds how many buckets it has passed (-1 at first), and how many nodes wait.
 
     A bucket is a ring of nodes, with a head of its own after the last node. `links` has the one before and
     the one after. A node that does not wait is linked to itself.
     """
-    heads, bucket, waiting, tried = len(costs), place[0], place[1], 0
-    if bucket < 0:
-        bucket, waiting = _start(costs, width, links)
-    straight = moves.shape[1] - turns
+    passed, waiting, tried = place[0], place[1], 0
+    if passed < 0:
+        passed, waiting = _start(costs, width, links)
+    straight, density = moves.shape[1] - turns, 1 / width
     while waiting and tried < _PIECE:
-        node = links[heads + bucket, 1]
-        if node >= heads:
-            bucket, tried = (bucket + 1) & (_BUCKETS - 1), tried + 1
+        node = links[_head(costs, passed), 1]
+        if node >= len(costs):
+            passed, tried = passed + 1, tried + 1
             continue
         _unlink(links, node)
         layer, waiting, tried = node & (len(moves) - 1), waiting - 1, tried + moves.shape[1] + 12
@@ -90,9 +98,14 @@ def _advance(
                 costs[other] = cost
                 waiting += links[other, 0] == other
                 _unlink(links, other)
-                _append(links, heads + _bucket(cost, width), other)
-    place[0], place[1] = bucket, waiting
+                _append(links, _head(costs, int(cost * density)), other)
+    place[0], place[1] = passed, waiting
     return tried
+
+
+@borrowing
+def _head(costs: np.ndarray, bucket: int) -> int:
+    return len(costs) + (bucket & (_BUCKETS - 1))
 
 
 @inner
@@ -102,9 +115,9 @@ def _start(costs: np.ndarray, width: float, links: np.ndarray) -> tuple[int, int
         links[node, 0] = links[node, 1] = node
     for node in range(len(costs)):
         if 0 <= costs[node] < math.inf:
-            _append(links, len(costs) + _bucket(costs[node], width), node)
+            _append(links, _head(costs, int(costs[node] / width)), node)
             least, waiting = min(least, costs[node]), waiting + 1
-    return _bucket(least if waiting else 0.0, width), waiting
+    return int(least / width) if waiting else 0, waiting
 
 
 @borrowing

@@ -37,6 +37,10 @@ class Pursuit:
     cramped: bool = False
     """There is no room to turn round here, so a wheeled robot backs toward a point that is behind it."""
 
+    @property
+    def reads_poses(self) -> bool:
+        return not takes_twists(self.vehicle)
+
     def aim(self, state: State) -> tuple[float, float]:
         return self.target.real, self.target.imag
 

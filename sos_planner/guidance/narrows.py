@@ -15,23 +15,24 @@ import numpy as np
 
 from sos_planner.guidance.flood import Work
 from sos_planner.guidance.following import COMMANDS, clipped_to, twist_columns
-from sos_planner.guidance.grids import GRID, Grid, direction, looked_up
+from sos_planner.guidance.grids import GRID, Grid, direction
 from sos_planner.guidance.pose_lattice import (
     BACKING,
     COSTS,
     OUTLINE,
-    PRICES,
     SLIP,
+    TIGHTEST,
     TURNING,
     Costs,
     Outline,
     PoseLattice,
     cost_at,
     layer_of,
+    price_of,
     spare_at,
 )
 from sos_planner.guidance.route_map import RouteMap, Tolls
-from sos_planner.model.kernels import kernel
+from sos_planner.model.kernels import borrowing, kernel
 from sos_planner.model.state import State
 from sos_planner.model.vehicle import TWIST, Vehicle
 
@@ -40,9 +41,12 @@ _FICKLE, _ANOTHER_WAY = 0.1, 0.3
 _FAN = np.radians([*range(0, 12, 2), *range(12, 40, 4), *range(40, 181, 10)])
 """The turns that may come before a straight leg, to either side."""
 _TURNS = np.array([_FAN, -_FAN])
+_WAYS = np.exp(1j * _TURNS)
 _DEAREST_CHANGE = 8.0
 """The price of a metre that such a change is charged at, at most."""
 _LEG_STEPS, _BACK_STEPS = 8, 3
+_ALL_BACKS, _NO_BACKS = (np.full((*_TURNS.shape, _BACK_STEPS), each) for each in (True, False))
+"""By side, turn and length: which legs in reverse may be taken."""
 _DISCOUNT = 0.8
 """On the first turn and leg, which the lattice's coarse headings would otherwise put off for ever."""
 _LINED_UP, _REAL_TURN = 0.05, 0.25
@@ -56,6 +60,8 @@ _NO_BACKING = 20.0
 """With unseen space right behind, it looks for a way forward for this long (s), or until it has left."""
 _CRAWL = 0.008
 """m/s, of the outline."""
+_BRISK = 4 * _CRAWL
+"""Any faster motion is remembered as this, or a stall after it would take seconds to show."""
 _MAPS_A_COSTING, _MOVED = 2, 0.3
 """The poses are costed anew after so many maps, or after this share of the way to their rim."""
 _BARRED = 1e6
@@ -81,6 +87,7 @@ class Leg:
     length: float
     spare: float
     """The least room (m) on the way, beyond what a proof needs."""
+    reads_poses = False
 
     def aim(self, state: State) -> tuple[float, float]:
         end = complex(state.x, state.y) + cmath.rect(self.length, state.yaw + self.turn)
@@ -119,7 +126,7 @@ class Narrows:
     def __init__(self, vehicle: Vehicle, tolls: Tolls) -> None:
         self._vehicle, self._lattice = vehicle, PoseLattice(vehicle.footprint, tolls.slack)
         self._lever, self._cell = self._lattice.lever, self._lattice.cell
-        self._steps = 2 * self._cell * np.arange(-_BACK_STEPS, _LEG_STEPS + 1)
+        self._step = 2 * self._cell
         self._backs = self._can_back = bool(vehicle.commands[:, vehicle.inputs.index(TWIST[0])].min() < 0)
         self._costed = 0, self._backs
         self._stamp, self._motion, self._move, self._since = -math.inf, 0j, AHEAD, 0.0
@@ -155,22 +162,24 @@ class Narrows:
         if lattice.costs is None or lattice.moved(here) > 2 * _MOVED:
             return None
         self._watch(state)
-        costs, spares = np.empty((2, *_TURNS.shape, len(self._steps)))
         grids, pose = (route_map.clearance.field, lattice.costs, lattice.outline), (here, state.yaw)
-        if _fill_leg_costs(*grids, *pose, self._steps, self._lever, self._backs, costs, spares) and free:
-            costs[..., :_BACK_STEPS][~self._known_behind(state, free)] = math.inf
-        last = self._heading - state.yaw, self._backing
-        side, turn, step, spare = _best_leg(costs, spares, self._barred, state.stamp, *last)
-        angle, length = float(_TURNS[side, turn]), float(self._steps[step])
-        self._note(state, (LEFT, RIGHT)[side] if abs(angle) > _LINED_UP else BACK if length < 0 else AHEAD)
+        habits = self._barred, state.stamp, self._heading - state.yaw, self._backing
+        question = *grids, *pose, self._step, self._lever, *habits
+        angle, length, spare = _best_leg(*question, _ALL_BACKS if self._backs else _NO_BACKS)
+        if length < 0 and free:
+            angle, length, spare = _best_leg(*question, self._known_behind(state, free))
+        self._note(
+            state, (LEFT, RIGHT)[angle < 0] if abs(angle) > _LINED_UP else BACK if length < 0 else AHEAD
+        )
         self._heading, self._backing = state.yaw + angle, length < 0
         return Leg(self._vehicle, angle, length, spare)
 
     def _known_behind(self, state: State, free: IsFree) -> np.ndarray:
         """For each leg in reverse, whether it ends in space that is known to be free."""
-        here, facings = complex(state.x, state.y), np.exp(1j * (state.yaw + _TURNS))[..., None, None]
-        corners = here + facings * (self._steps[:_BACK_STEPS, None] + self._lattice.outline[0] - _STOPPING)
-        known = np.asarray(free(corners.view(float).reshape(*corners.shape, 2)).all(axis=-1))
+        here, facings = complex(state.x, state.y), cmath.rect(1, state.yaw) * _WAYS[..., None, None]
+        lengths = self._step * np.arange(1, _BACK_STEPS + 1) + _STOPPING
+        corners = here + facings * (self._lattice.outline[0] - lengths[:, None])
+        known = np.ascontiguousarray(free(corners.view(float).reshape(*corners.shape, 2)).all(axis=-1))
         if not known[:, _FAN < _ANOTHER_WAY].any():
             self._backed_against = state.stamp, here
         return known
@@ -194,6 +203,7 @@ class Narrows:
             return
         motion = complex(state.values.get("speed", 0.0), self._lever * state.values.get("turn_rate", 0.0))
         self._motion += (motion - self._motion) * seconds / _PATIENCE
+        self._motion *= _BRISK / max(abs(self._motion), _BRISK)
         if abs(self._motion) > _CRAWL:
             self._since = state.stamp
         elif state.stamp > self._since + _PATIENCE / 2:
@@ -205,73 +215,81 @@ class Narrows:
             self._since, self._stalled_at = state.stamp + _PATIENCE / 2, here
 
 
-@kernel(f"{GRID}, {COSTS}, {OUTLINE}, c16, f8, f8[::1], f8, b1, f8[:, :, ::1], f8[:, :, ::1]")
-def _fill_leg_costs(
+@kernel(f"{GRID}, {COSTS}, {OUTLINE}, c16, f8, f8, f8, f8[::1], f8, f8, b1, b1[:, :, ::1]")
+def _best_leg(
     clearance: Grid,
     to_go: Costs,
     outline: Outline,
     here: complex,
     yaw: float,
-    steps: np.ndarray,
+    step: float,
     lever: float,
-    backs: bool,
-    costs: np.ndarray,
-    spares: np.ndarray,
-) -> bool:
-    """By side, turn and step: each leg's cost, and the room at its end. True if the cheapest backs."""
-    least, in_reverse = math.inf, False
+    barred: np.ndarray,
+    now: float,
+    last_turn: float,
+    backing: bool,
+    may_back: np.ndarray,
+) -> tuple[float, float, float]:
+    """Its turn, its length, and the least room on the way. A change from the last leg is charged for."""
+    ahead = direction(yaw)
+    present = spare_at(clearance, outline, here, ahead)
+    fickle = _FICKLE * min(price_of(present), _DEAREST_CHANGE)
+    least, best = math.inf, (0.0, step, present)
     for side in range(2):
-        turning = last_turn_price = 0.0
+        turning, last_price, tightest = 0.0, 0.0, present
         for turn in range(len(_FAN)):
-            facing = direction(yaw + _TURNS[side, turn])
-            layer, spare = layer_of(facing), spare_at(clearance, outline, here, facing)
-            spares[side, turn, _BACK_STEPS], costs[side, turn, _BACK_STEPS] = spare, math.inf
-            turn_price = looked_up(PRICES, spare - SLIP)
+            angle, facing = _TURNS[side, turn], ahead * _WAYS[side, turn]
+            spare = spare_at(clearance, outline, here, facing)
+            price, tightest = price_of(spare - SLIP), min(tightest, spare)
             if turn:
-                turning += (
-                    (last_turn_price + turn_price) / 2 * (_FAN[turn] - _FAN[turn - 1]) * lever * TURNING
+                turning += (last_price + price) / 2 * (_FAN[turn] - _FAN[turn - 1]) * lever * TURNING
+            last_price, change = price, abs((angle - last_turn + math.pi) % math.tau - math.pi)
+            turned = _DISCOUNT * turning + fickle * min(change / _ANOTHER_WAY, 1.0)
+            turned += _BARRED * (barred[LEFT + side] > now and _FAN[turn] > _LINED_UP)
+            pose = here, facing, layer_of(facing), spare
+            for move, stride in (BACK, -step), (AHEAD, step):
+                before = turned + fickle * ((move == BACK) != backing)
+                before += _BARRED * (barred[move] > now and _FAN[turn] < _REAL_TURN)
+                allowed = may_back[side, turn]
+                cost, steps, room = _best_run(
+                    clearance, to_go, outline, pose, stride, allowed, least - before
                 )
-            last_turn_price = turn_price
-            for way in (-1, 1):
-                driving, last_price = 0.0, looked_up(PRICES, spare)
-                rate = (steps[1] - steps[0]) * (BACKING if way < 0 else 1.0)
-                for step in range(_BACK_STEPS + way, -1 if way < 0 else len(steps), way):
-                    if driving > 0 and last_price >= PRICES[0, 1]:  # The leg has run into something.
-                        costs[side, turn, step] = math.inf
-                        continue
-                    place = here + steps[step] * facing
-                    spares[side, turn, step] = spare_at(clearance, outline, place, facing)
-                    price = looked_up(PRICES, spares[side, turn, step])
-                    driving, last_price = driving + (last_price + price) / 2 * rate, price
-                    cost = _DISCOUNT * (turning + driving) + cost_at(to_go, place, layer)
-                    costs[side, turn, step] = cost if backs or way > 0 else math.inf
-                    if costs[side, turn, step] < least:
-                        least, in_reverse = cost, way < 0
-    return in_reverse
+                if steps:
+                    least, best = before + cost, (angle, steps * stride, min(tightest, room))
+    return best
 
 
-@kernel("f8[:, :, ::1], f8[:, :, ::1], f8[::1], f8, f8, b1")
-def _best_leg(
-    costs: np.ndarray, spares: np.ndarray, barred: np.ndarray, now: float, last_turn: float, backing: bool
-) -> tuple[int, int, int, float]:
-    """Its side, turn and step, and the least room on the way. A change from the last leg is charged for."""
-    fickle = _FICKLE * min(looked_up(PRICES, spares[0, 0, _BACK_STEPS]), _DEAREST_CHANGE)
-    least, best = math.inf, (0, 0, _BACK_STEPS + 1)
-    for side in range(2):
-        for turn in range(len(_FAN)):
-            change = abs((_TURNS[side, turn] - last_turn + math.pi) % math.tau - math.pi)
-            charge = fickle * min(change / _ANOTHER_WAY, 1.0)
-            charge += _BARRED * (barred[LEFT + side] > now and _FAN[turn] > _LINED_UP)
-            for step in range(costs.shape[2]):
-                cost = costs[side, turn, step] + charge + fickle * ((step < _BACK_STEPS) != backing)
-                cost += _BARRED * (
-                    barred[BACK if step < _BACK_STEPS else AHEAD] > now and _FAN[turn] < _REAL_TURN
-                )
-                if cost < least:
-                    least, best = cost, (side, turn, step)
-    (side, turn, step), spare = best, math.inf
-    for earlier in range(turn + 1):
-        spare = min(spare, spares[side, earlier, _BACK_STEPS])
-    for earlier in range(min(step, _BACK_STEPS), max(step, _BACK_STEPS) + 1):
-        spare = min(spare, spares[side, turn, earlier])
-    return side, turn, step, spare
+@borrowing
+def _best_run(
+    clearance: Grid,
+    to_go: Costs,
+    outline: Outline,
+    pose: tuple[complex, complex, float, float],
+    stride: float,
+    may_back: np.ndarray,
+    least: float,
+) -> tuple[float, int, float]:
+    """The cheapest straight run under `least`: its cost, its strides (0 if none) and its least room.
+
+    `pose` is a place, its facing, its layer and its room. A stride is priced only once a run that needs it
+    would win with no more in its way.
+    """
+    here, facing, layer, spare = pose
+    rate = _DISCOUNT * (stride if stride > 0 else -stride * BACKING)
+    driving, priced, tightest, best = 0.0, 0, math.inf, (least, 0, 0.0)
+    for count in range(1, 1 + (_LEG_STEPS if stride > 0 else _BACK_STEPS)):
+        if stride < 0 and not may_back[count - 1]:
+            continue
+        left = cost_at(to_go, here + count * stride * facing, layer)
+        while priced < count and driving + rate * (count - priced) + left < best[0]:
+            if tightest <= TIGHTEST:  # It has run into something.
+                return best
+            priced, before = priced + 1, spare
+            spare = spare_at(clearance, outline, here + priced * stride * facing, facing)
+            driving, tightest = (
+                driving + rate * (price_of(before) + price_of(spare)) / 2,
+                min(tightest, spare),
+            )
+        if priced == count and driving + left < best[0]:
+            best = driving + left, count, tightest
+    return best

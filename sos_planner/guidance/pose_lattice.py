@@ -25,7 +25,9 @@ _MOVES = np.array(
 _HEADINGS = np.angle(_MOVES)
 _LAYERS = np.column_stack([np.append(-np.pi, _HEADINGS), np.arange(-1.0, len(_MOVES))])
 """From a heading to its place among those. The last of them is also the one before the first."""
-PRICES = np.column_stack([(-0.07, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35), (1e3, 100.0, 30.0, 8.0, 3.0, 1.5, 1.0)])
+TIGHTEST, _PRICE_STEP = -0.07, 0.01
+_SPARES = TIGHTEST, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35
+_PRICES = np.interp(np.arange(TIGHTEST, 0.36, _PRICE_STEP), _SPARES, (1e3, 100.0, 30.0, 8.0, 3.0, 1.5, 1.0))
 """The price of a metre, by the room (m) that the outline has beyond what a proof needs."""
 SLIP = 0.05
 """A turn needs this much more room (m)."""
@@ -43,12 +45,14 @@ the gap for the map's lower price, and then come again.
 """
 _MOST_LAG = 13
 """Cells from the robot to the middle."""
+_WORSE = 10.0
+"""Poses that cost this much more than any heading at the robot's place are not told apart."""
 
 Outline = tuple[np.ndarray, np.ndarray]
 """Points of the base frame, and the clearance (m) that a proof needs at each."""
 OUTLINE = "Tuple((c16[::1], f8[::1]))"
 Costs = tuple[np.ndarray, complex, float]
-"""As a `Grid`, with a third axis for the headings."""
+"""As a `Grid`, with a first axis for the headings: a straight leg then reads little memory."""
 COSTS = "Tuple((f8[:, :, ::1], c16, f8))"
 
 
@@ -63,6 +67,10 @@ class PoseLattice:
         largest = (footprint.extent(ways) - (middle * ways.conj()).real).min()
         radii = np.append(np.full(len(footprint.corners), footprint.radius), largest)
         self.outline: Outline = np.append(footprint.corners, middle), radii + slack
+        corners = footprint.corners
+        is_symmetric = np.abs(corners + corners[:, None]).min(axis=0).max() < 1e-3
+        self._distinct = len(_MOVES) // 2 if is_symmetric else len(_MOVES)
+        """After so many headings, the outline is the same again."""
         self.costs: Costs | None = None
         self._here = self._middle = 0j
 
@@ -91,14 +99,16 @@ class PoseLattice:
         self._middle = self._next_middle(route_map, here)
         corner = self.cell * (complex(np.round(self._middle / self.cell)) - _CELLS // 2 * (1 + 1j))
         costs = unreached(_CELLS, _CELLS, len(_MOVES))
-        prices = np.ones((2, *costs.shape))
-        for heading, spares in enumerate(np.full((len(_MOVES), _CELLS, _CELLS), math.inf)):
-            _fill_prices(route_map.clearance.field, self.outline, corner, self.cell, heading, spares, prices)
-            yield spares.size * (1 + len(self.outline[0]) // 3)
+        prices, scene = np.ones((2, *costs.shape)), (route_map.clearance.field, self.outline)
+        for heading in range(self._distinct):
+            _fill_prices(*scene, corner, self.cell, heading, self._distinct, prices)
+            yield _CELLS**2 * (1 + len(self.outline[0]) // 3)
         _fill_exits(route_map.costs, goal, corner, self.cell, self.lever, costs)
         moves, lengths = (each[:, 0 if backs else 1 :].copy() for each in (self._moves, self._lengths))
-        yield from flood(costs, prices, moves, lengths, 2)
-        self.costs = costs[BORDER:-BORDER, BORDER:-BORDER].copy(), corner, 1 / self.cell
+        cells = (here - corner) / self.cell
+        at_the_robot = costs[BORDER + round(cells.real), BORDER + round(cells.imag)]
+        yield from flood(costs, prices, moves, lengths, 2, lambda: at_the_robot.max() + _WORSE)
+        self.costs = costs[BORDER:-BORDER, BORDER:-BORDER].transpose(2, 0, 1).copy(), corner, 1 / self.cell
         self._here = here
 
 
@@ -110,6 +120,13 @@ def spare_at(clearance: Grid, outline: Outline, place: complex, facing: complex)
     for probe in range(len(probes)):
         spare = min(spare, value_at(clearance, place + facing * probes[probe]) - needs[probe])
     return spare
+
+
+@inner
+def price_of(spare: float) -> float:
+    """Of a metre, where the outline has this much room (m) beyond what a proof needs."""
+    row, share = between((spare - TIGHTEST) * (1 / _PRICE_STEP), len(_PRICES))
+    return blend(_PRICES[row], _PRICES[row + 1], share)
 
 
 @inner
@@ -126,8 +143,8 @@ def cost_at(costs: Costs, place: complex, layer: float) -> float:
     before, cost = math.floor(layer), 0.0
     for side in range(2):
         heading = (before + side) % len(_MOVES)
-        first = blend(values[row, column, heading], values[row, column + 1, heading], across)
-        second = blend(values[row + 1, column, heading], values[row + 1, column + 1, heading], across)
+        first = blend(values[heading, row, column], values[heading, row, column + 1], across)
+        second = blend(values[heading, row + 1, column], values[heading, row + 1, column + 1], across)
         cost += blend(first, second, down) * (layer - before if side else before + 1 - layer)
     return cost
 
@@ -136,33 +153,42 @@ def cost_at(costs: Costs, place: complex, layer: float) -> float:
 def _lower_spares(clearance: Grid, first: complex, cell: float, need: float, spares: np.ndarray) -> None:
     """To the room that one point of the outline has, which is at `first` for the first pose."""
     values, corner, density = clearance
+    lefts, shares = np.empty(_CELLS, np.uint32), np.empty(_CELLS)
     for column in range(_CELLS):
-        left, across = between((first.imag + cell * column - corner.imag) * density, values.shape[1])
-        for row in range(_CELLS):
-            top, down = between((first.real + cell * row - corner.real) * density, values.shape[0])
-            near = blend(values[top, left], values[top, left + 1], across)
-            room = blend(near, blend(values[top + 1, left], values[top + 1, left + 1], across), down)
+        position = (first.imag + cell * column - corner.imag) * density
+        lefts[column], shares[column] = between(position, values.shape[1])
+    for row in range(_CELLS):
+        top, down = between((first.real + cell * row - corner.real) * density, values.shape[0])
+        near, far = values[top], values[top + 1]
+        for column in range(_CELLS):
+            left, across = lefts[column], shares[column]
+            room = blend(
+                blend(near[left], near[left + 1], across), blend(far[left], far[left + 1], across), down
+            )
             spares[row, column] = min(spares[row, column], room - need)
 
 
-@kernel(f"{GRID}, {OUTLINE}, c16, f8, i8, f8[:, ::1], f8[:, :, :, ::1]")
+@kernel(f"{GRID}, {OUTLINE}, c16, f8, i8, i8, f8[:, :, :, ::1]")
 def _fill_prices(
     clearance: Grid,
     outline: Outline,
     corner: complex,
     cell: float,
     heading: int,
-    spares: np.ndarray,
+    distinct: int,
     prices: np.ndarray,
 ) -> None:
-    """Of driving and of turning, at one heading. A turn will cost as its tighter end does."""
+    """Of driving and of turning, at one heading and any like it. A turn will cost as its tighter end does."""
     (probes, needs), facing = outline, _MOVES[heading] * (1 / length(_MOVES[heading]))
+    spares = np.full((_CELLS, _CELLS), math.inf)
     for probe in range(len(probes)):
         _lower_spares(clearance, corner + facing * probes[probe], cell, needs[probe], spares)
     for row in range(_CELLS):
         for column in range(_CELLS):
-            prices[0, BORDER + row, BORDER + column, heading] = looked_up(PRICES, spares[row, column])
-            prices[1, BORDER + row, BORDER + column, heading] = looked_up(PRICES, spares[row, column] - SLIP)
+            driving, turning = price_of(spares[row, column]), price_of(spares[row, column] - SLIP)
+            for alike in heading, (heading + distinct) % len(_MOVES):
+                prices[0, BORDER + row, BORDER + column, alike] = driving
+                prices[1, BORDER + row, BORDER + column, alike] = turning
 
 
 @kernel(f"{GRID}, c16, c16, f8, f8, f8[:, :, ::1]")

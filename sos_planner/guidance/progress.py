@@ -29,6 +29,8 @@ _TIE_BREAK = 0.05
 class Wait:
     """Stand, facing as now."""
 
+    reads_poses = False
+
     def aim(self, state: State) -> tuple[float, float]:
         return state.x + math.cos(state.yaw), state.y + math.sin(state.yaw)
 
@@ -48,6 +50,7 @@ class Progress:
     target: complex
     pace: float
     """The speed to keep below (m/s)."""
+    reads_poses = False
 
     def aim(self, state: State) -> tuple[float, float]:
         return self.target.real, self.target.imag

@@ -21,6 +21,7 @@ class Guide(Protocol):
 
         `poses` (primitives, times, 3) holds each one's undisturbed world x, y and yaw, if it were kept up
         for the vehicle's horizon. The times are evenly spaced, and the last is the horizon.
+        A guide that has an attribute `reads_poses`, and sets it false, is given none.
         """
 
 

@@ -17,11 +17,11 @@ from sos_planner.guidance.following import Pursuit, as_complex
 from sos_planner.guidance.giving_way import GivingWay
 from sos_planner.guidance.landmarks import Landmarks
 from sos_planner.guidance.narrows import IsFree, Narrows, needs_lining_up
-from sos_planner.guidance.ranking import Guide, Toward
+from sos_planner.guidance.ranking import Guide
 from sos_planner.guidance.route_map import RouteMap, Tolls, is_open_between
 from sos_planner.guidance.tracker import Tracker
 from sos_planner.model.obstacles import Obstacles
-from sos_planner.model.state import State
+from sos_planner.model.state import MAX_COORDINATE, State, require_within
 from sos_planner.model.vehicle import Vehicle
 from sos_planner.motion.limits import MotionLimits
 
@@ -35,7 +35,7 @@ _NEWS = 0.1
 """m. A point that the map has this far from any other is new to it."""
 _CLOSE = 1.5
 """m. A point that has come or gone within this of the vehicle counts as one change; beyond, as less."""
-_CHANGES = 6.0
+_CHANGES = 14.0
 """So many changes put the map out of date."""
 _STEP = 20_000
 """A tick's step ends with the piece of `Work` that brings it to this much."""
@@ -49,6 +49,8 @@ _ROOM_TO_TURN = 0.08
 """m, beyond the circle that the footprint sweeps: for the sensors' errors, and for slip."""
 _NARROW = 0.1
 """With less room (m) than this to turn in, here or just ahead, the heading is planned too; until twice it."""
+_TICKS_PER_WAY_OUT = 3
+"""In narrows, this often it looks whether they are over."""
 
 
 class Route:
@@ -75,7 +77,7 @@ class Route:
         self._free: IsFree | None = None
         self._map: RouteMap | None = None
         self._work: Work | None = None
-        self._here = self._goal = self._mapped_start = self._mapped_goal = 0j
+        self._here = self._goal = self._mapped_start = self._mapped_goal = self._entrance = 0j
         self._maps, self._looks, self._age, self._prepared = 0, 0, 0, False
         self._is_drawing = False
         """Whether the work in hand is the first map for a new goal."""
@@ -127,19 +129,26 @@ class Route:
         Raises:
             InputError: if the goal is not finite.
         """
-        self._here, self._goal = complex(state.x, state.y), complex(*Toward(*goal).aim(state))
+        self._here = complex(state.x, state.y)
+        self._goal = complex(
+            require_within("the goal's x", goal[0], MAX_COORDINATE),
+            require_within("the goal's y", goal[1], MAX_COORDINATE),
+        )
         is_new = self._map is None or abs(self._goal - self._mapped_goal) > _SAME_GOAL
         if is_new and wait:
             self._work = None
             sum(self._redrawing(for_a_new_goal=True))
+        elif is_new and not self._is_drawing:
+            self._work, self._is_drawing = self._redrawing(for_a_new_goal=True), True
         else:
-            if is_new and not self._is_drawing:
-                self._work, self._is_drawing = self._redrawing(for_a_new_goal=True), True
             self.prepare()
         self._age, self._prepared = self._age + 1, False
         too_far = max(_SAME_GOAL, _SAME_WAY * abs(self._goal - self._here))
         if self._map is None or abs(self._goal - self._mapped_goal) > too_far:
             return Pursuit(self._vehicle, self._goal, max(_SLOWEST_PACE, state.values.get("speed", 0.0)))
+        stays = self._in_narrows and not is_new and self._age % _TICKS_PER_WAY_OUT
+        if stays and self._narrows and (lined_up := self._narrows.leg(self._map, state, self._free)):
+            return lined_up
         leg = self._leg(self._map, state)
         if self._giving_way:
             # The map's lattice makes many headings cost alike, and among people each needless turn is slow.
@@ -197,6 +206,15 @@ class Route:
         goal, turning = self._goal, self._tolls.turning
         if abs(target - goal) < 2 * route_map.cell or abs(self._here - goal) < self._fan.shortest:
             target = goal
-        self._in_narrows = target != goal and soon - turning < _NARROW * (1 + self._in_narrows)
+        self._entrance = self._entrance if self._in_narrows else self._here
+        is_narrow = soon - turning < _NARROW * (1 + self._in_narrows)
+        self._in_narrows = target != goal and (is_narrow or self._retreats(route_map))
         pace = max(_SLOWEST_PACE, 0.5 + 6 * (least - turning))
         return Pursuit(self._vehicle, target, pace, present < turning + _ROOM_TO_TURN)
+
+    def _retreats(self, route_map: RouteMap) -> bool:
+        """The poses may lead away from a gap that the map likes. The map would lead straight back."""
+        if not (self._narrows and self._in_narrows):
+            return False
+        at_the_entrance, here = route_map.cost_to_go(np.array([self._entrance, self._here]))
+        return bool(here > at_the_entrance)

@@ -25,6 +25,8 @@ _PADDING = 1.5
 _MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
 _BLOCKED = 1e3
 """The price of a metre where the vehicle does not fit. It is finite, since what was seen may have left."""
+_WORSE = 30.0
+"""Places that cost this much more than the start are not told apart."""
 
 
 class Tolls:
@@ -96,16 +98,20 @@ class RouteMap:
         costs = unreached(whole.grid.shape[0] // 2, whole.grid.shape[1] // 2, 1)
         prices, leak = np.ones(costs.shape[:2]), max(0.0, 3 * whole.cell - tolls.least)
         _fill_prices(whole.grid, tolls.table, leak, prices)
-        end = (goal - whole.corner) / self.cell
-        costs[BORDER + int(end.real + 0.25), BORDER + int(end.imag + 0.25)] = 0.0
+        first, last = (_node_at((each - whole.corner) / self.cell) for each in (start, goal))
+        costs[last] = 0.0
         moves, lengths = _MOVES[:, 0] * costs.shape[1] + _MOVES[:, 1], self.cell * np.hypot(*_MOVES.T)
         yield prices.size
-        yield from flood(costs, prices, moves[None], lengths[None], 0)
+        yield from flood(costs, prices, moves[None], lengths[None], 0, lambda: costs[first] + _WORSE)
         inside = costs[BORDER:-BORDER, BORDER:-BORDER, 0].copy()
         self.costs: Grid = inside, whole.corner + self.cell * (0.25 + 0.25j), 1 / self.cell
 
     def cost_to_go(self, places: np.ndarray) -> np.ndarray:
         return values_at(self.costs, places)
+
+
+def _node_at(cells: complex) -> tuple[int, int, int]:
+    return BORDER + int(cells.real + 0.25), BORDER + int(cells.imag + 0.25), 0
 
 
 @kernel("f8[:, ::1], f8[:, ::1], f8, f8[:, ::1]")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sos_planner import State, load_vehicle
+from sos_planner.guidance.following import Pursuit
 from sos_planner.guidance.narrows import Leg, needs_lining_up
 from sos_planner.guidance.route import Route
 
@@ -49,6 +50,26 @@ def test_a_move_that_stalls_gives_way_to_another_and_is_tried_again():
     assert ahead[:5].all()
     assert not ahead[10:25].any()
     assert ahead[25:].any()
+
+
+def test_a_stall_after_a_brisk_run_is_noticed_as_soon():
+    route, speeds = route_past(door(0.7)), [0.5] * 30 + [0.0] * 28
+    states = [
+        State(0.7, 0, 0, {"speed": speed, "turn_rate": 0.0}, 0.05 * n) for n, speed in enumerate(speeds)
+    ]
+    ahead = [
+        speed > 0 and turn_rate == 0 for speed, turn_rate in (first_choice(route, each) for each in states)
+    ]
+    assert all(ahead[:40]) and not ahead[-1]
+
+
+@pytest.mark.parametrize(("x", "guide"), [(-0.2, Leg), (2.4, Pursuit)])
+def test_narrows_are_left_only_for_a_place_that_is_nearer_the_goal(x, guide):
+    """Or a robot that the poses lead away from a gap would be led back by the map, for ever."""
+    route = route_past(door(0.7))
+    guides = [route.guide(State(place, 0, 0), GOAL) for place in [1.2] + [x] * 12]
+    assert isinstance(guides[0], Leg) and isinstance(guides[-1], guide)
+    assert isinstance(route_past(door(0.7)).guide(State(x, 0, 0), GOAL), Pursuit)
 
 
 def test_open_space_and_other_kinds_of_vehicle_are_left_to_the_route():

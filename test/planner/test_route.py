@@ -141,6 +141,17 @@ def test_a_flood_in_pieces_finds_the_costs_that_dijkstra_does():
     assert costs.flat[nodes] == pytest.approx(expected[nodes])
 
 
+def test_a_flood_that_stops_short_is_exact_as_far_as_it_was_asked():
+    whole, short = unreached(120, 120, 1), unreached(120, 120, 1)
+    prices = np.random.default_rng(3).uniform(1, 9, whole.size)
+    lattice = prices, np.array([[124, -124, 1, -1]]), np.ones((1, 4)), 0
+    whole[5, 5] = short[5, 5] = 0
+    assert sum(flood(short, *lattice, lambda: short[30, 30, 0])) < sum(flood(whole, *lattice)) / 2
+    asked = whole <= whole[30, 30]
+    assert (short[asked] == whole[asked]).all()
+    assert whole[30, 30] < short[~asked].min() and short.max() < np.inf
+
+
 def test_a_door_too_narrow_is_passed_over_for_one_that_fits():
     points = np.concatenate([wall(2 - 4j, 2 - 0.17j), wall(2 + 0.17j, 2 + 1.1j), wall(2 + 1.9j, 2 + 4j)])
     route = Route(JACKAL)
