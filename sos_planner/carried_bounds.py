@@ -19,7 +19,7 @@ from sos_planner.model.pairs import Pair
 from sos_planner.model.plane import dot, seen_from
 from sos_planner.model.state import State
 from sos_planner.model.tape import TAPE, YAW, evaluate, velocity
-from sos_planner.prover.envelope import groups_of, step
+from sos_planner.prover.envelope import UNSETTLED, groups_of, step
 
 Sent = Sequence[tuple[float, Mapping[str, float]]]
 """Each change of the setpoint, with the time of its sending (s), oldest first."""
@@ -34,6 +34,7 @@ _SINCE, _UNTIL, _INPUTS = range(3)
 """The columns of a setpoint that may act."""
 _READING_ERROR, _CLOSING_FROM = 0, 1
 """The columns of what is noted of each speed. The second is for its lower bound; its upper has a third."""
+_PERIOD = "i8[:, ::1], i8, f8[:, ::1], f8, f8"
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ class CarriedBounds:
         """Whether any command but a stop may have acted since the reading before."""
         self._bounds = dynamics.tape.registers.copy()
         self._unnarrowed: np.ndarray | None = None
+        self._errors = errors["position"], errors["yaw"]
+        self._acting = np.empty((0, _INPUTS + len(vehicle.inputs)))
+        self._newest: object = None
         self._notes = np.zeros((_SPEEDS + len(vehicle.states), 3))
         for row, name in enumerate(vehicle.states, _SPEEDS):
             value, error = state.values[name], errors[name]
@@ -78,12 +82,19 @@ class CarriedBounds:
         self._room = np.full(len(_DIRECTIONS), errors["position"])
 
     def advance(self, state: State, sent: Sent) -> Excess | None:
-        """Carry the bounds on to a later reading, and narrow them by it. Return where it is outside them."""
+        """Carry the bounds on to a later reading, and narrow them by it. Return where it is outside them.
+
+        `sent` is not empty, and only grows at its end.
+        """
         before, self.state, vehicle = self.state, state, self._vehicle
-        period = len(self._notes), self._acting(before.stamp, sent), before.stamp, state.stamp
-        moved, swept, self.driven = _move_speeds(self._tape.code, self._bounds, self._groups, *period)
+        if sent[-1] is not self._newest:
+            self._newest, self._acting = sent[-1], self._acting_from(before.stamp, sent)
+        period = self._groups, len(self._notes), self._acting, before.stamp, state.stamp
         readings = np.array([state.values[name] for name in vehicle.states])
-        speed, size, side, due, done = _narrow_speeds(self._bounds, moved, readings, self._notes)
+        motion = complex(state.x - before.x, state.y - before.y), before.yaw, state.yaw
+        moved, self.driven, (speed, size, side, due, done), position, yaw = _advance(
+            self._tape.code, self._bounds, *period, self._notes, self._room, readings, *motion, *self._errors
+        )
         if speed >= 0:
             # Either this reading or the one before may be a spike, so neither narrows the bounds.
             if self._unnarrowed is None:
@@ -91,35 +102,52 @@ class CarriedBounds:
                     error = self._notes[row, _READING_ERROR]
                     _widen(moved, row, (value - error, value + error))
             else:
-                moved = _move_speeds(self._tape.code, self._unnarrowed, self._groups, *period)[0]
+                moved = _move_speeds(self._tape.code, self._unnarrowed, *period)[0]
             self._bounds, self._unnarrowed = moved.copy(), moved
             self._restart_pose()
             return Excess(vehicle.states[speed], size, side, due, done)
-        self._unnarrowed, errors = moved, vehicle.state_error
-        motion = (
-            complex(state.x - before.x, state.y - before.y),
-            before.yaw,
-            state.yaw,
-            state.stamp - before.stamp,
-        )
-        position, yaw = _carry_pose(
-            self._tape.code, swept, self._bounds, self._room, *motion, errors["position"], errors["yaw"]
-        )
+        self._unnarrowed = moved
         if position > _ROUNDING:
             return Excess("position", position)
         return Excess("yaw", yaw) if yaw > _ROUNDING else None
 
-    def _acting(self, start: float, sent: Sent) -> np.ndarray:
+    def _acting_from(self, start: float, sent: Sent) -> np.ndarray:
         """A setpoint may act from its sending until the next surely does, and be cut to zero at any time."""
-        vehicle, until, rows = self._vehicle, math.inf, list[float]()
+        vehicle, until, rows = self._vehicle, math.inf, []
         for since, setpoint in reversed(sent):
-            rows += since, until, *[setpoint.get(name, 0.0) for name in vehicle.inputs]
+            rows.append([since, until, *[setpoint.get(name, 0.0) for name in vehicle.inputs]])
             if (until := since + vehicle.latency) <= start:
                 break
-        return np.array(rows, dtype=float).reshape(-1, _INPUTS + len(vehicle.inputs))
+        return np.array(rows, dtype=float)
 
 
-@kernel(f"{TAPE}, i8[:, ::1], i8, f8[:, ::1], f8, f8")
+@kernel(f"{TAPE}, {_PERIOD}, f8[:, ::1], f8[::1], f8[::1], c16, f8, f8, f8, f8")
+def _advance(
+    code: np.ndarray,
+    bounds: np.ndarray,
+    groups: np.ndarray,
+    states: int,
+    acting: np.ndarray,
+    start: float,
+    end: float,
+    notes: np.ndarray,
+    room: np.ndarray,
+    readings: np.ndarray,
+    shift: complex,
+    yaw_before: float,
+    yaw_after: float,
+    position_error: float,
+    yaw_error: float,
+) -> tuple[np.ndarray, bool, tuple[int, float, int, float, float], float, float]:
+    """The three steps, and what each finds. Where a speed is outside, the pose's bounds are of no use."""
+    moved, swept, driven = _move_speeds(code, bounds, groups, states, acting, start, end)
+    outside = _narrow_speeds(bounds, moved, readings, notes)
+    motion = shift, yaw_before, yaw_after, end - start
+    position, yaw = _carry_pose(code, swept, bounds, room, *motion, position_error, yaw_error)
+    return moved, driven, outside, position, yaw
+
+
+@kernel(f"{TAPE}, {_PERIOD}")
 def _move_speeds(
     code: np.ndarray,
     bounds: np.ndarray,
@@ -143,7 +171,7 @@ def _move_speeds(
         steps = math.ceil((last - start) / _LONGEST_STEP)
         for _ in range(steps):
             for group in range(len(groups)):
-                step(code, values, groups[group, 1 : 1 + groups[group, 0]], (last - start) / steps)
+                step(code, values, groups[group, 1 : 1 + groups[group, 0]], (last - start) / steps, UNSETTLED)
             for row in range(YAW, states):
                 _widen(swept, row, (values[row, 0], values[row, 1]))
         start = last
@@ -170,7 +198,7 @@ def _commanded(acting: np.ndarray, column: int, time: float) -> Pair:
     return low, high
 
 
-@kernel("f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1]")
+@inner
 def _narrow_speeds(
     bounds: np.ndarray, moved: np.ndarray, readings: np.ndarray, notes: np.ndarray
 ) -> tuple[int, float, int, float, float]:
@@ -196,7 +224,7 @@ def _narrow_speeds(
     return found
 
 
-@kernel(f"{TAPE}, f8[:, ::1], f8[::1], c16, f8, f8, f8, f8, f8")
+@inner
 def _carry_pose(
     code: np.ndarray,
     swept: np.ndarray,

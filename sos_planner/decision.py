@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Any
 
@@ -116,6 +116,8 @@ class Decision:
     """Set when a filter changes a command, or a planner finds no way on."""
     breach: Breach | None = None
     """Set while the pilot's monitor sees, or remembers, that the robot does not keep to its vehicle file."""
+    caution: tuple[float, float] = field(default=(0.0, 0.0), repr=False, compare=False)
+    """For the planner's next search: how much more room proofs needed than simulation showed."""
 
 
 def changed(decision: Decision, **changes: Any) -> Decision:

@@ -27,7 +27,7 @@ def fall_back(
     """
     vehicle = dynamics.vehicle
     kept = last or Decision(now, Assurance.UNCERTIFIED, -1, {}, 0.0, "", now, 0.0, None)
-    kept = changed(kept, cut=None, breach=None)
+    kept = changed(kept, cut=None, breach=None, caution=(0.0, 0.0))
     if vehicle.braking:
         stop = dict.fromkeys(vehicle.inputs, 0.0)
         kept = changed(kept, primitive=dynamics.primitive(0 * dynamics.commands[0]), setpoint=stop)

@@ -9,7 +9,8 @@ from typing import Any
 
 from sos_core.errors import InputError
 from sos_planner.freshness import staleness
-from sos_planner.messages import frames_of, is_path, same_goal, stamp_of, steering_joints
+from sos_planner.messages import frames_of, from_steering, is_path, same_goal, stamp_of, steering_joints
+from sos_planner.twist import STEERING_SKEW
 
 ODOMETRY, COMMAND, GOAL, PATH = "odom", "cmd_vel_in", "goal_pose", "plan"
 STEERING, FOOTPRINT = "joint_states", "footprint"
@@ -46,6 +47,17 @@ class Inputs:
         if stale := staleness(self.now - heard.stamp, timeout):
             raise InputError(f"{topic} is {stale}")
         return heard
+
+    def steering_angle(self, stamp: float) -> float:
+        """A car's (rad), for odometry with this stamp (s). Raises an InputError if none is of that time."""
+        heard = self.latest.get(STEERING)
+        if heard is None:
+            raise InputError(f"{STEERING} has not been heard yet with a joint that has `steer` in its name")
+        if not (skew := abs(heard.stamp - stamp)) <= STEERING_SKEW:
+            raise InputError(
+                f"{STEERING} is stamped {skew:.3g} s from {ODOMETRY}; the limit is {STEERING_SKEW:g} s"
+            )
+        return from_steering(heard.message, STEERING)
 
 
 class Inbox:

@@ -39,6 +39,7 @@ class Monitor:
         self.watches = bool(on_the_ground) and settings.on_breach != "ignore"
         """Whether it does anything for this vehicle, with these settings."""
         self._dynamics, self._vehicle, self._settings = dynamics, vehicle, settings
+        self._states = set(vehicle.states)
         self._world: Hashable = None
         self._forget()
 
@@ -62,7 +63,7 @@ class Monitor:
         bounds = self._bounds
         if not self.watches or (bounds and state.stamp <= bounds.state.stamp):
             return
-        if not all(name in state.values for name in self._vehicle.states):
+        if self._states - state.values.keys():
             return
         self.seen = None
         if bounds and self._changes < _CHANGES_TO_BE_LIVE:
@@ -76,7 +77,7 @@ class Monitor:
         if excess and state.stamp > self._driven_at + self._vehicle.horizon:
             # Someone else may be driving, through a multiplexer. That says nothing of the brakes.
             self.seen = Breach(_AT_REST, excess.name, excess.size, state.stamp)
-        else:
+        elif excess or self._suspects:
             self._judge(excess, state.stamp)
 
     def noted(self, decision: Decision) -> Decision:

@@ -24,9 +24,9 @@ from sos_planner.guidance.destination import Destination
 from sos_planner.guidance.following import as_complex
 from sos_planner.guidance.route import Route
 from sos_planner.idling import Idling
-from sos_planner.inbox import COMMAND, FOOTPRINT, GOAL, ODOMETRY, PATH, STEERING, Inbox, Inputs
+from sos_planner.inbox import COMMAND, FOOTPRINT, GOAL, ODOMETRY, PATH, Inbox, Inputs
 from sos_planner.live_footprint import LiveFootprint
-from sos_planner.messages import frames_of, from_command, from_odometry, from_steering
+from sos_planner.messages import frames_of, from_command, from_odometry
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.state import State
 from sos_planner.model.vehicle import Vehicle, load_vehicle
@@ -37,7 +37,7 @@ from sos_planner.proposal import Proposal
 from sos_planner.sensing import Cloud, Range, Scan
 from sos_planner.settings import PilotSettings
 from sos_planner.sources import Source
-from sos_planner.twist import STEERING_ANGLE, STEERING_SKEW
+from sos_planner.twist import STEERING_ANGLE
 from sos_planner.worker import Worker, WorkerError
 
 DOCKING = "docking: the command passes unchecked, with no certificate"
@@ -325,7 +325,9 @@ class Pilot:
         message = inputs.fresh(ODOMETRY, self.settings.planner.state_timeout).message
         state, frames = from_odometry(message), frames_of(message)
         if STEERING_ANGLE in self.vehicle.states and not isinstance(message, State):
-            state = replace(state, values={**state.values, STEERING_ANGLE: _steering_angle(inputs, state)})
+            state = replace(
+                state, values={**state.values, STEERING_ANGLE: inputs.steering_angle(state.stamp)}
+            )
         self._read = inputs, state, frames
         return state, frames
 
@@ -388,14 +390,3 @@ class Pilot:
             self.perception.reset()
             if self._route:
                 self._route.reset()
-
-
-def _steering_angle(inputs: Inputs, state: State) -> float:
-    heard = inputs.latest.get(STEERING)
-    if heard is None:
-        raise InputError(f"{STEERING} has not been heard yet with a joint that has `steer` in its name")
-    if not (skew := abs(heard.stamp - state.stamp)) <= STEERING_SKEW:
-        raise InputError(
-            f"{STEERING} is stamped {skew:.3g} s from {ODOMETRY}; the limit is {STEERING_SKEW:g} s"
-        )
-    return from_steering(heard.message, STEERING)

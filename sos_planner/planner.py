@@ -24,6 +24,7 @@ from sos_planner.motion.limits import command_bounds, is_passable
 from sos_planner.motion.symmetry import require_one_meaning
 from sos_planner.prover import choice
 from sos_planner.prover.blame import blame
+from sos_planner.prover.search import NO_CAUTION
 from sos_planner.prover.stages import OUT_OF_TIME
 from sos_planner.settings import PlannerSettings
 from sos_planner.timing import SEARCH_SHARE, Timing
@@ -219,11 +220,14 @@ class Planner:
             now = state.stamp
         try:
             guide = Toward(*goal) if isinstance(goal, Iterable) else goal
+            caution = self._last.caution if self._last else NO_CAUTION
             situation = self._situation(now, state, obstacles, guide)
             if guide is None:
-                chosen = choice.nearest(situation, self._checked(command or {}), self.settings, last_start)
+                chosen = choice.nearest(
+                    situation, self._checked(command or {}), self.settings, last_start, caution
+                )
             else:
-                chosen = choice.toward(situation, guide, self.settings, last_start)
+                chosen = choice.toward(situation, guide, self.settings, last_start, False, caution)
         except InputError as error:
             decision = self.propose_fallback(now, str(error), state, obstacles)
         else:
@@ -258,6 +262,7 @@ class Planner:
             valid_until=proof.valid_until,
             seconds=0.0,
             proof=proof,
+            caution=chosen.caution,
         )
 
     def _blame(self, chosen: choice.Choice) -> Cut | None:
@@ -309,7 +314,7 @@ class Planner:
         since = tuple([setpoint for _, setpoint in sent[max(settled - 1, 0) :]])
         if self._others_until + self.vehicle.latency > state.stamp + 1e-9:
             bounds = command_bounds(self.dynamics)
-            since = (*(dict(zip(self.vehicle.inputs, each.tolist(), strict=True)) for each in bounds), *since)
+            since = (*map(self.dynamics.named, bounds), *since)
         return since if settled else steady_setpoints(self.dynamics, state) + since
 
     def _course(self, state: State, guide: Guide) -> float:

@@ -41,8 +41,7 @@ class PlannerSettings:
     @property
     def movers(self) -> Movers | None:
         """The last two together, or None if nothing roams."""
-        movers = Movers(self.obstacle_speed, self.contact_speed)
-        return movers if movers.speed else None
+        return Movers(self.obstacle_speed, self.contact_speed) if self.obstacle_speed else None
 
     def __post_init__(self) -> None:
         for name, known in ("method", METHODS), ("cone", CONES):
@@ -53,7 +52,7 @@ class PlannerSettings:
                 raise InputError(f"{name} must be above 0 s, not {getattr(self, name)}")
         if self.margin is not None and not 0 <= self.margin < math.inf:
             raise InputError(f"margin must be finite and from 0 m, not {self.margin}")
-        if self.movers and self.method == "paper":
+        if Movers(self.obstacle_speed, self.contact_speed).speed and self.method == "paper":
             raise InputError("obstacle_speed needs the method auto")
 
 

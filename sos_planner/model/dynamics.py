@@ -68,7 +68,11 @@ class Dynamics:
         if not 0 <= primitive < len(self.commands):
             last = len(self.commands) - 1
             raise InputError(f"{self.vehicle.name} has the primitives 0 to {last}, and no {primitive}")
-        return dict(zip(self.vehicle.inputs, self.commands[primitive].tolist(), strict=True))
+        return self.named(self.commands[primitive])
+
+    def named(self, inputs: np.ndarray) -> dict[str, float]:
+        """A row of inputs as a command."""
+        return dict(zip(self.vehicle.inputs, inputs.tolist(), strict=True))
 
     def primitive(self, inputs: np.ndarray) -> int:
         """The first primitive with these inputs, or -1."""

@@ -27,10 +27,9 @@ AGE_CELL = 2.0**-8
 def widened(situation: Situation, command: Mapping[str, float]) -> StartAndInputs:
     vehicle, exact = situation.dynamics.vehicle, situation.premises(command)
     start, measured = [], situation.measured
-    for name, (least, most) in zip(("yaw", *vehicle.states), exact.start, strict=True):
-        error = vehicle.state_error[name]
-        low, high = _cell(measured[name], max(error / 2, FINEST_STATE_CELL))
-        start.append((min(low - error - 1e-9, least), max(high + error + 1e-9, most)))
+    for name, width, room in _state_cells(situation.dynamics):
+        low, high = _cell(measured[name], width)
+        start.append((low - room, high + room))
     age = _cell(situation.age - 1e-9, AGE_CELL)[1] + 2e-9 if exact.onset else 0.0
     onset = max(age + vehicle.latency, exact.onset)
     inputs = exact.inputs
@@ -41,6 +40,13 @@ def widened(situation: Situation, command: Mapping[str, float]) -> StartAndInput
         inputs = (*inputs[:column], (early, late), *inputs[column + 1 :])
     expiry = onset + vehicle.braking.hold + 1e-9 if vehicle.braking else None
     return StartAndInputs(tuple(start), inputs, onset, expiry)
+
+
+@lru_cache(maxsize=32)
+def _state_cells(dynamics: Dynamics) -> list[tuple[str, float, float]]:
+    """For the yaw and each other state: its name, its grid, and its error with room for rounding."""
+    errors = {name: dynamics.vehicle.state_error[name] for name in ("yaw", *dynamics.vehicle.states)}
+    return [(name, max(error / 2, FINEST_STATE_CELL), error + 1e-9) for name, error in errors.items()]
 
 
 @lru_cache(maxsize=256)  # Each is about 25 kB, and more are hardly ever hit again.

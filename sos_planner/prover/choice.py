@@ -1,4 +1,4 @@
-"""One choice, with no memory: the best command that can be proved in a situation."""
+"""One choice: the best command that can be proved in a situation."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from sos_planner.proof import Attempt
 from sos_planner.prover import paper, polynomial
 from sos_planner.prover.creeping import creeps, share_factors, slowed
 from sos_planner.prover.previews import preview, preview_primitives
-from sos_planner.prover.search import Search
+from sos_planner.prover.search import NO_CAUTION, Caution, Search
 from sos_planner.prover.stages import Prover, certified
 from sos_planner.settings import PlannerSettings
 from sos_planner.twist import slowed_by
@@ -31,6 +31,7 @@ SLOWER = np.array([0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.0])
 SCALES = np.array([1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.05, 0.0])
 """Those that it tries with `scale_only`. They are closer together, since it has nothing else."""
 _WHOLE_AND_SLOWER, _SCALES = (1.0, *SLOWER.tolist()), tuple(SCALES.tolist())
+_NO_POSES = np.empty((0, 0, 3))
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Choice:
     """The command that would have been taken with nothing in the way."""
     prover: Prover | None = None
     """It knows what was wrong with each command that was tried."""
+    caution: Caution = NO_CAUTION
+    """For the next tick's choice."""
 
 
 def prove(
@@ -59,6 +62,7 @@ def toward(
     settings: PlannerSettings,
     deadline: float = math.inf,
     thorough: bool = False,
+    caution: Caution = NO_CAUTION,
 ) -> Choice:
     """The primitive that the guide likes best among those that can be proved. The paper takes the first.
 
@@ -67,13 +71,13 @@ def toward(
     if settings.method == "paper":
         return Choice(paper.first_safe(situation, settings.cone), 0)
     previews = preview_primitives(situation)
-    costs = guide.costs(situation.state, previews.commands, previews.world_poses(situation))
-    search = Search(Prover(situation, settings.cone, deadline), previews, _margin(situation, settings))
-    order, dynamics = np.asarray(costs).argsort(kind="stable"), situation.dynamics
+    poses = previews.world_poses(situation) if getattr(guide, "reads_poses", True) else _NO_POSES
+    order = np.asarray(guide.costs(situation.state, previews.commands, poses)).argsort(kind="stable")
+    prover, dynamics = Prover(situation, settings.cone, deadline), situation.dynamics
+    search = Search(prover, previews, _margin(situation, settings), caution)
     attempt = search.best(order, thorough)
     fallback = -1 if attempt.proof or dynamics.vehicle.braking else search.least_bad()
-    wanted = dict(zip(dynamics.vehicle.inputs, previews.commands[order[0]].tolist(), strict=True))
-    return Choice(attempt, fallback, wanted, search.prover)
+    return Choice(attempt, fallback, dynamics.named(previews.commands[order[0]]), prover, search.caution)
 
 
 def least_bad(situation: Situation) -> int:
@@ -82,7 +86,11 @@ def least_bad(situation: Situation) -> int:
 
 
 def nearest(
-    situation: Situation, wished: Mapping[str, float], settings: PlannerSettings, deadline: float = math.inf
+    situation: Situation,
+    wished: Mapping[str, float],
+    settings: PlannerSettings,
+    deadline: float = math.inf,
+    caution: Caution = NO_CAUTION,
 ) -> Choice:
     """The wished command if it can be proved, and otherwise the nearest that can.
 
@@ -98,8 +106,9 @@ def nearest(
     candidates = (_scaled if settings.scale_only else _nearby)(dynamics, inputs)
     if situation.movers:
         candidates = _with_a_creep(dynamics, candidates, situation.movers.slow)
-    search = Search(prover, preview(situation, candidates, for_a_guide=False), margin)
-    return Choice(search.best(np.arange(len(candidates))), wanted=wished, prover=prover)
+    search = Search(prover, preview(situation, candidates, for_a_guide=False), margin, caution)
+    attempt = search.best(np.arange(len(candidates)))
+    return Choice(attempt, wanted=wished, prover=prover, caution=search.caution)
 
 
 @lru_cache(maxsize=32)

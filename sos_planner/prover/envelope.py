@@ -20,6 +20,7 @@ ROOM = 1e-8
 """Left in each step for the checker's outward rounding."""
 SETTLED = 2e-3
 """Bounds that close in by less than this a second have settled."""
+UNSETTLED = False, False
 
 
 @lru_cache(maxsize=32)
@@ -62,44 +63,42 @@ def _march(
     expiry: float,
     times: np.ndarray,
 ) -> np.ndarray:
-    """Once a state has settled, its bounds stand still until the inputs change."""
+    """Once a bound has settled, it stands still until the inputs change."""
     values, found = registers.copy(), np.full((states, len(times), 2), np.nan)
     for group in range(len(groups)):
-        members, window, settled = groups[group, 1 : 1 + groups[group, 0]], -1, False
+        members, window, settled = groups[group, 1 : 1 + groups[group, 0]], -1, UNSETTLED
         for state in members:
             values[state, 0], values[state, 1] = ranges[state, 0], ranges[state, 1]
             put(found, state, 0, (values[state, 0], values[state, 1]))
         for k in range(len(times) - 1):
             if window != input_row(states, 0, times[k], onset, expiry):
-                window, settled = input_row(states, 0, times[k], onset, expiry), False
+                window, settled = input_row(states, 0, times[k], onset, expiry), UNSETTLED
                 for number in range((len(ranges) - states) // 3):
                     row = input_row(states, number, times[k], onset, expiry)
                     values[states + number, 0], values[states + number, 1] = ranges[row, 0], ranges[row, 1]
-            seconds = times[k + 1] - times[k]
-            if settled:
-                values[members[0], 0] -= ROOM * seconds
-                values[members[0], 1] += ROOM * seconds
-            else:
-                settled = step(code, values, members, seconds)
+            settled = step(code, values, members, times[k + 1] - times[k], settled)
             for state in members:
                 put(found, state, k + 1, (values[state, 0], values[state, 1]))
     return found
 
 
 @borrowing
-def step(code: np.ndarray, values: np.ndarray, members: np.ndarray, seconds: float) -> bool:
-    """Move one set's bounds on in their registers. Return whether it is one state, and that has settled."""
+def step(
+    code: np.ndarray, values: np.ndarray, members: np.ndarray, seconds: float, settled: tuple[bool, bool]
+) -> tuple[bool, bool]:
+    """Move one set's bounds on in their registers. For a lone state, return which of the two have settled."""
     if len(members) > 1:
         _step_together(code, values, members, seconds)
-        return False
+        return UNSETTLED
     state = members[0]
     low, high = values[state, 0], values[state, 1]
     after = (
-        _advance(code, values, state, low, seconds, -1.0),
-        _advance(code, values, state, high, seconds, 1.0),
+        low - ROOM * seconds if settled[0] else _advance(code, values, state, low, seconds, -1.0),
+        high + ROOM * seconds if settled[1] else _advance(code, values, state, high, seconds, 1.0),
     )
     values[state, 0], values[state, 1] = after
-    return 0 <= after[0] - low < SETTLED * seconds and 0 <= high - after[1] < SETTLED * seconds
+    most = SETTLED * seconds
+    return settled[0] or 0 <= after[0] - low < most, settled[1] or 0 <= high - after[1] < most
 
 
 @inner

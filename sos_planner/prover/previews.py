@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from sos_planner.model.dynamics import Dynamics
 from sos_planner.model.kernels import kernel
+from sos_planner.model.lazy import lazy
 from sos_planner.model.movers import Movers
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.plane import length
 from sos_planner.model.situation import Situation, steady_setpoints
 from sos_planner.model.state import State
 from sos_planner.prover.creeping import with_creeping
-from sos_planner.prover.fast_stretch import FastStretch
+from sos_planner.prover.fast_stretch import NO_STRETCH, FastStretch
 from sos_planner.prover.rollout import KEPT, LEFTMOST, RIGHTMOST, STOPPED, pose_at, roll_out, slice_at
 from sos_planner.prover.settled import slip_shares
 from sos_planner.prover.slicing import slice_times
@@ -29,6 +30,8 @@ SLIP_WEIGHT = 5.0
 """A metre of slip costs a proof about this many times the room that a metre of travel does."""
 CELL = 10
 """A vehicle that brakes reuses its previews while its states stay in a cell this many state errors wide."""
+PREVIEWS = "f8[:, ::1], f8[::1], f8[::1], c16[:, :, ::1], f8[:, :, ::1], f8[:, ::1], c16[:, ::1], f8[:, ::1]"
+_NONE_KEPT = np.empty((0, GUIDE_TIMES), complex), np.empty((0, GUIDE_TIMES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +49,18 @@ class Previews:
     fast: FastStretch | None = None
     """Set where there are movers."""
 
-    @cached_property
+    @lazy
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """For a kernel that takes PREVIEWS."""
+        fast = self.fast or NO_STRETCH
+        paths = self.times, self.positions, self.yaws, fast.times, fast.positions, fast.yaws
+        return self.commands, self.sizes, *paths
+
+    @lazy
     def reach(self) -> float:
         """The farthest of the positions (m)."""
-        return float(np.abs(self.positions).max())
+        distances = np.abs(self.positions).ravel()
+        return float(distances[distances.argmax()])
 
     def world_poses(self, situation: Situation) -> np.ndarray:
         origin = complex(situation.state.x, situation.state.y)
@@ -69,9 +80,11 @@ def preview(situation: Situation, commands: np.ndarray, for_a_guide: bool = True
     )
     if vehicle.braking:
         sizes *= 1 + SLIP_WEIGHT * slip_shares(dynamics, commands)
-    kept = _kept(times, rollout.positions, rollout.yaws, vehicle.horizon, GUIDE_TIMES * for_a_guide)
+    kept_positions, kept_yaws = (
+        _kept(times, rollout.positions, rollout.yaws, vehicle.horizon) if for_a_guide else _NONE_KEPT
+    )
     fast = FastStretch.of(situation, commands, rollout, int(for_a_guide)) if situation.movers else None
-    return Previews(commands, sampled, positions, yaws, sizes, *kept, fast)
+    return Previews(commands, sampled, positions, yaws, sizes, kept_positions, kept_yaws, fast)
 
 
 @lru_cache(maxsize=64)
@@ -116,15 +129,15 @@ def _sampled(
     return at_times[:count], at_positions[:count], at_yaws[:count], sizes
 
 
-@kernel("f8[::1], c16[:, :, ::1], f8[:, :, ::1], f8, i8")
+@kernel("f8[::1], c16[:, :, ::1], f8[:, :, ::1], f8")
 def _kept(
-    times: np.ndarray, positions: np.ndarray, yaws: np.ndarray, horizon: float, count: int
+    times: np.ndarray, positions: np.ndarray, yaws: np.ndarray, horizon: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first case at `count` even times."""
-    shape = positions.shape[1], count
+    """The first case at GUIDE_TIMES even times."""
+    shape = positions.shape[1], GUIDE_TIMES
     kept_positions, kept_yaws = np.empty(shape, np.complex128), np.empty(shape)
-    for mark in range(count):
-        k, share = slice_at(times, horizon * (mark + 1) / count)
+    for mark in range(GUIDE_TIMES):
+        k, share = slice_at(times, horizon * (mark + 1) / GUIDE_TIMES)
         for row in range(shape[0]):
             kept_positions[row, mark], kept_yaws[row, mark] = pose_at(positions, yaws, k, share, row, 0)
     return kept_positions, kept_yaws
@@ -147,14 +160,18 @@ def preview_primitives(situation: Situation) -> Previews:
     dynamics = situation.dynamics
     if not dynamics.vehicle.braking:
         return preview(situation, dynamics.commands)
-    cell = []
-    for name in ("yaw", *dynamics.vehicle.states):
-        width, value = CELL * max(dynamics.vehicle.state_error[name], 1e-3), situation.measured[name]
-        # A vehicle that creeps must not be previewed as one that is too fast.
-        cell.append(
-            math.trunc(2 * value / width) * width / 2 if situation.movers else round(value / width) * width
-        )
+    measured, widths = situation.measured, _cell_widths(dynamics)
+    if situation.movers:  # A vehicle that creeps must not be previewed as one that is too fast.
+        cell = [int(2 * measured[name] / width) * width / 2 for name, width in widths]
+    else:
+        cell = [round(measured[name] / width) * width for name, width in widths]
     return _preview_cell(dynamics, situation.movers, *cell)
+
+
+@lru_cache(maxsize=32)
+def _cell_widths(dynamics: Dynamics) -> list[tuple[str, float]]:
+    vehicle = dynamics.vehicle
+    return [(name, CELL * max(vehicle.state_error[name], 1e-3)) for name in ("yaw", *vehicle.states)]
 
 
 @lru_cache(maxsize=512)

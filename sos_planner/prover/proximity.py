@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from sos_planner.checker.clearance import nearest_offset
-from sos_planner.model.footprint import Footprint
+from sos_planner.checker.swept_area import corner_rows
+from sos_planner.model.dynamics import Dynamics
 from sos_planner.model.kernels import borrowing, kernel, read_only
 from sos_planner.model.pairs import phasor
 from sos_planner.model.plane import dot, length, scaled, seen_from
@@ -24,7 +25,6 @@ TAIL, STEP, VELOCITY, STEPS, RADIUS, GROWTH, OWNER, DISTANCE = 0, 2, 4, 6, 7, 8,
 """The columns of an edge: a row of discs, from TAIL on by STEPS times STEP. The vectors take two each."""
 _HALF, _LEVER, _CORNERS = range(3)
 """A shape has a rectangle's half sides, the distance of its farthest corner, then any polygon's corners."""
-_START, _ORIGIN = np.zeros(1), np.zeros(1, complex)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Proximity:
 
     def __init__(self, situation: Situation, reach: float) -> None:
         vehicle = situation.dynamics.vehicle
-        self.shape, outer_radius = _shape_of(vehicle.footprint)
+        self.shape, self.corners, outer_radius = _shapes_of(situation.dynamics)
         error = vehicle.state_error["position"]
         spacing = max(outer_radius / 4, (reach + outer_radius + error) / 50)
         self.edges = edges_of(
@@ -65,7 +65,7 @@ class Proximity:
         return _rooms(self.edges, self.shape, moments, *poses, enough).reshape(shape)
 
     def present_room(self, enough: float = 1.0) -> float:
-        return float(_rooms(self.edges, self.shape, _START, _ORIGIN, np.array([self.yaw]), enough)[0])
+        return _room_at_the_start(self.edges, self.shape, self.yaw, enough)
 
     def approach(self, rollout: Rollout, slices: np.ndarray, obstacles: np.ndarray) -> Approach | None:
         """The closest that one command's trajectories come to these obstacles during these slices."""
@@ -75,10 +75,12 @@ class Proximity:
 
 
 @lru_cache(maxsize=32)
-def _shape_of(footprint: Footprint) -> tuple[np.ndarray, float]:
-    """The shape, before it is grown, and the outer radius."""
+def _shapes_of(dynamics: Dynamics) -> tuple[np.ndarray, np.ndarray, float]:
+    """The footprint's shape and its `corner_rows`, before it is grown, and its outer radius."""
+    footprint = dynamics.vehicle.footprint
     half, lever = complex(footprint.length, footprint.width) / 2, footprint.outer_radius - footprint.radius
-    return np.array([half, lever, *(footprint.corners if footprint.vertices else ())]), footprint.outer_radius
+    shape = np.array([half, lever, *(footprint.corners if footprint.vertices else ())])
+    return shape, corner_rows(footprint), footprint.outer_radius
 
 
 @kernel(f"b1, f8, f8, f8, f8, {NEARBY}")
@@ -212,6 +214,11 @@ def _least_distance(shape: np.ndarray, point: complex, step: complex, behind: in
             break
         least = dot(offset, offset)
     return math.sqrt(least)
+
+
+@kernel("f8[:, ::1], c16[::1], f8, f8")
+def _room_at_the_start(edges: np.ndarray, shape: np.ndarray, yaw: float, enough: float) -> float:
+    return room(edges, shape, 0j, yaw, 0.0, enough, -math.inf, 0)[0]
 
 
 @kernel("f8[:, ::1], c16[::1], f8[::1], c16[::1], f8[::1], f8")

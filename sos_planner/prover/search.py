@@ -10,13 +10,12 @@ import numpy as np
 
 from sos_core.status import Status
 from sos_planner.checker.barriers import Checked
-from sos_planner.checker.swept_area import corner_rows
 from sos_planner.checker.witnesses import Refusal
 from sos_planner.model.kernels import kernel
 from sos_planner.proof import Attempt
 from sos_planner.prover import fast_stretch
-from sos_planner.prover.fast_stretch import NO_STRETCH, fast_room
-from sos_planner.prover.previews import Previews
+from sos_planner.prover.fast_stretch import fast_room
+from sos_planner.prover.previews import PREVIEWS, Previews
 from sos_planner.prover.proximity import Proximity, room
 from sos_planner.prover.settled import past_the_limits
 from sos_planner.prover.stages import INSIDE, OUT_OF_TIME, Prover, certified
@@ -30,20 +29,28 @@ MAX_TRIES = 6
 _LEAST_SIZE = 0.05
 """Added to each command's size (m), since even a vehicle that stands needs more room than it shows."""
 _NO_NEARER = 1e-6
+Caution = tuple[float, float]
+"""How much more room a proof needs than simulation shows: for each metre of a command's size, and (m) from
+whatever may move. Commands that lack it are not tried."""
+NO_CAUTION = 0.0, 0.0
+_FADING = 0.87
+"""The share of its caution that one tick's search hands on to the next."""
 _NO_EDGES, _NONE_HOPELESS = np.empty((0, 0)), np.empty(0, bool)
 
 
 class Search:
-    def __init__(self, ladder: Prover, previews: Previews, margin: float = 0.0) -> None:
-        self.prover, self.previews, self.margin = ladder, previews, margin
-        self.dynamics = self.prover.situation.dynamics
-        situation, fast = self.prover.situation, previews.fast or NO_STRETCH
+    def __init__(
+        self, ladder: Prover, previews: Previews, margin: float = 0.0, caution: Caution = NO_CAUTION
+    ) -> None:
+        self.prover, self.previews, self.margin, self.caution = ladder, previews, margin, caution
+        situation = ladder.situation
+        self.dynamics = situation.dynamics
         self.proximity = Proximity(situation, previews.reach + ENOUGH)
+        roaming = previews.fast.edges(situation) if previews.fast else _NO_EDGES
         self._scene: tuple[Any, ...] = (
-            *(self.proximity.edges, self.proximity.shape, previews.times, previews.positions, previews.yaws),
-            fast.edges(situation) if previews.fast else _NO_EDGES,
-            *(corner_rows(self.dynamics.vehicle.footprint), fast.times, fast.positions, fast.yaws),
-            *(previews.commands, previews.sizes, bool(self.dynamics.vehicle.braking)),
+            *(self.proximity.edges, self.proximity.shape, roaming, self.proximity.corners),
+            *previews.arrays,
+            self.dynamics.vehicle.braking is not None,
         )
 
     def best(self, order: np.ndarray, thorough: bool = False) -> Attempt:
@@ -67,9 +74,11 @@ class Search:
 
     def _best_flight(self, order: np.ndarray, thorough: bool) -> Attempt:
         failure = Attempt(Status.INFEASIBLE, "a simulated trajectory of each primitive hits an obstacle")
-        refinements, narrow = 0, None
+        refinements, narrow, place = 0, None, 0
         while True:
-            order, row, _, _ = _next_hopeful(order, 0.0, 0.0, 0.0, 0.0, _NONE_HOPELESS, *self._scene)
+            place, row, _, _ = _next_hopeful(
+                order, place, 0.0, 0.0, *NO_CAUTION, _NONE_HOPELESS, *self._scene
+            )
             if perf_counter() > self.prover.deadline:
                 return narrow or OUT_OF_TIME
             if row < 0:
@@ -90,12 +99,14 @@ class Search:
     def _best_stop(self, order: np.ndarray, present: float) -> Attempt:
         """Within the margin, only moves that get no nearer are taken, so there is always room to back out.
 
-        Each failure shows how much more room a proof needs than simulation shows, and so what to skip.
+        Each failure adds to the caution. A vehicle that moves on keeps most of that, or it would fail in the
+        same way at each tick.
         """
-        looseness, shortfall, hopeless, narrow = 0.0, 0.0, _NONE_HOPELESS, None
+        (looseness, shortfall), self.caution = self.caution, NO_CAUTION
+        place, hopeless, narrow = 0, _NONE_HOPELESS, None
         for _ in range(MAX_TRIES):
-            order, row, shown, shown_fast = _next_hopeful(
-                order, present, self.margin, looseness, shortfall, hopeless, *self._scene
+            place, row, shown, shown_fast = _next_hopeful(
+                order, place, present, self.margin, looseness, shortfall, hopeless, *self._scene
             )
             if row < 0 or perf_counter() > self.prover.deadline:
                 break
@@ -105,6 +116,7 @@ class Search:
                 wanted = self.margin if moves and shown < present - _NO_NEARER else 0.0
                 gap, fast_gap = _least_gaps(checked)
                 if gap > wanted and fast_gap > 0:
+                    self.caution = (_FADING * looseness, _FADING * shortfall) if moves else NO_CAUTION
                     return certified(self._primitive(row), checked)
                 if gap > 0 and fast_gap > 0 and not narrow:
                     narrow = certified(self._primitive(row), checked)
@@ -120,7 +132,7 @@ class Search:
         return attempt if attempt.proof else narrow or attempt
 
     def _command(self, row: int) -> dict[str, float]:
-        return dict(zip(self.dynamics.vehicle.inputs, self.previews.commands[row].tolist(), strict=True))
+        return self.dynamics.named(self.previews.commands[row])
 
     def _primitive(self, row: int) -> int:
         return self.dynamics.primitive(self.previews.commands[row])
@@ -135,12 +147,10 @@ def _least_gaps(checked: Checked) -> tuple[float, float]:
     return float(gaps.gaps[:roaming].min(initial=math.inf)), float(gaps.gaps[roaming:].min())
 
 
-@kernel(
-    "i8[::1], f8, f8, f8, f8, b1[::1], f8[:, ::1], c16[::1], f8[::1], c16[:, :, ::1], f8[:, :, ::1], "
-    "f8[:, ::1], f8[:, ::1], f8[:, ::1], c16[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], b1"
-)
+@kernel(f"i8[::1], i8, f8, f8, f8, f8, b1[::1], f8[:, ::1], c16[::1], f8[:, ::1], f8[:, ::1], {PREVIEWS}, b1")
 def _next_hopeful(
     order: np.ndarray,
+    first: int,
     present: float,
     margin: float,
     looseness: float,
@@ -148,25 +158,25 @@ def _next_hopeful(
     hopeless: np.ndarray,
     edges: np.ndarray,
     shape: np.ndarray,
+    roaming: np.ndarray,
+    corners: np.ndarray,
+    commands: np.ndarray,
+    sizes: np.ndarray,
     times: np.ndarray,
     positions: np.ndarray,
     yaws: np.ndarray,
-    roaming: np.ndarray,
-    corners: np.ndarray,
     fast_times: np.ndarray,
     fast_positions: np.ndarray,
     fast_yaws: np.ndarray,
-    commands: np.ndarray,
-    sizes: np.ndarray,
     brakes: bool,
-) -> tuple[np.ndarray, int, float, float]:
-    """The first row in `order` whose preview has room enough for a proof, or -1. A stop always has.
+) -> tuple[int, int, float, float]:
+    """The first row in `order[first:]` whose preview has room enough for a proof, or -1. A stop always has.
 
-    Returns the rows after it, the row, its room to the obstacles, and that to whatever may move.
+    Returns the place after it, the row, its room to the obstacles, and that to whatever may move.
     """
     nearest = nearest_roaming = 0
-    for place, row in enumerate(order):
-        is_stop = brakes
+    for place in range(first, len(order)):
+        row, is_stop = order[place], brakes
         for column in range(commands.shape[1]):
             is_stop &= commands[row, column] == 0
         if not is_stop and len(hopeless) and hopeless[row]:
@@ -187,5 +197,5 @@ def _next_hopeful(
                     pose = positions[k, row, case], yaws[k, row, case], times[k]
                     least, nearest = room(edges, shape, *pose, least, floor, nearest)
         if least > floor and least_fast > fast_floor:
-            return order[place + 1 :], row, least, least_fast
-    return order[:0], -1, 0.0, 0.0
+            return place + 1, row, least, least_fast
+    return len(order), -1, 0.0, 0.0

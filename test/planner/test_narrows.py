@@ -63,13 +63,14 @@ def test_a_stall_after_a_brisk_run_is_noticed_as_soon():
     assert all(ahead[:40]) and not ahead[-1]
 
 
-@pytest.mark.parametrize(("x", "guide"), [(-0.2, Leg), (2.4, Pursuit)])
+@pytest.mark.parametrize(("x", "guide"), [(-0.5, Leg), (2.4, Pursuit)])
 def test_narrows_are_left_only_for_a_place_that_is_nearer_the_goal(x, guide):
     """Or a robot that the poses lead away from a gap would be led back by the map, for ever."""
-    route = route_past(door(0.7))
-    guides = [route.guide(State(place, 0, 0), GOAL) for place in [1.2] + [x] * 12]
+    points = np.concatenate([door(0.8), *(np.linspace(1 + end, 1 + 2 * end, 150) for end in (4j, -4j))])
+    route = route_past(points)
+    guides = [route.guide(State(place, 0, 0), GOAL) for place in [0.7] + [x] * 12]
     assert isinstance(guides[0], Leg) and isinstance(guides[-1], guide)
-    assert isinstance(route_past(door(0.7)).guide(State(x, 0, 0), GOAL), Pursuit)
+    assert isinstance(route_past(points).guide(State(x, 0, 0), GOAL), Pursuit)
 
 
 def test_open_space_and_other_kinds_of_vehicle_are_left_to_the_route():

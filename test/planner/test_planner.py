@@ -14,11 +14,13 @@ from sos_core.errors import InputError
 from sos_core.status import Status
 from sos_planner.checker import verify
 from sos_planner.decision import Assurance
+from sos_planner.guidance.following import Pursuit
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.situation import MAX_PREVIOUS
 from sos_planner.model.state import State
 from sos_planner.model.vehicle import load_vehicle
 from sos_planner.planner import Planner, PlannerSettings
+from sos_planner.prover.stages import Prover
 
 GOAL = (10.0, 0.0)
 STOP = {"speed_command": 0.0, "turn_rate_command": 0.0}
@@ -254,3 +256,22 @@ def test_a_wish_past_a_limit_of_the_model_gets_a_gentler_turn_and_no_stop(speed,
     sent_speed, sent_turn_rate = decision.setpoint.values()
     assert decision.status is Assurance.CERTIFIED
     assert 0.9 <= sent_speed * sent_turn_rate <= 1.7
+
+
+def test_a_command_that_just_failed_is_not_tried_at_every_tick_and_is_sent_once_the_way_clears(monkeypatch):
+    tried, affine, planner = [], Prover.affine, planner_for("jackal")
+    monkeypatch.setattr(Prover, "affine", lambda *given, **more: tried.append(1) or affine(*given, **more))
+
+    def speed_sent(tick, distance):
+        tried.clear()
+        now = 0.05 * tick
+        decision = planner.plan(
+            now, at(now, speed=0.5), wall(distance, now), Pursuit(planner.vehicle, 5, 1.0)
+        )
+        assert decision.status is Assurance.CERTIFIED
+        return decision.setpoint["speed_command"]
+
+    first = speed_sent(0, 0.8)
+    assert first > 0 and len(tried) > 1
+    assert speed_sent(1, 0.8) == first and len(tried) == 1
+    assert speed_sent(2, 3.0) > first
