@@ -66,7 +66,7 @@ def test_a_stall_after_a_brisk_run_is_noticed_as_soon():
 @pytest.mark.parametrize(("x", "guide"), [(-0.5, Leg), (2.4, Pursuit)])
 def test_narrows_are_left_only_for_a_place_that_is_nearer_the_goal(x, guide):
     """Or a robot that the poses lead away from a gap would be led back by the map, for ever."""
-    points = np.concatenate([door(0.8), *(np.linspace(1 + end, 1 + 2 * end, 150) for end in (4j, -4j))])
+    points = np.append(door(0.8), 1 + 3 * np.exp(1j * np.linspace(np.pi / 2, 3 * np.pi / 2, 300)))  # A room.
     route = route_past(points)
     guides = [route.guide(State(place, 0, 0), GOAL) for place in [0.7] + [x] * 12]
     assert isinstance(guides[0], Leg) and isinstance(guides[-1], guide)
