@@ -49,7 +49,8 @@ def save_picture(recording: Recording, path: str | Path) -> None:
     if people:
         people.show_all()
     shown = _spaced(recording.frames)
-    _show_barriers(_add_barriers(axes), [outline for frame in shown for outline in frame.outlines])
+    last = [frame for frame in recording.frames if len(frame.outlines)][-1:]  # It holds the last hull.
+    _show_barriers(_add_barriers(axes), [outline for frame in shown + last for outline in frame.outlines])
     _show_path(_add_path(axes), recording.moments)
     hulls = [_hull(recording.vehicle.footprint, frame) for frame in [*shown, *recording.moments[-1:]]]
     axes.add_collection(
