@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ from sos_planner.sensing.stream import returns_of
 from sos_planner.sources import Source
 
 RESET = ""
+_mount_at = lru_cache(maxsize=32)(Mount.from_quaternion)
+"""A sensor's transform is looked up for each reading, and seldom changes."""
 
 
 class Intake(NamedTuple):
@@ -180,7 +183,7 @@ class Perception:
         on_the_base = same_frame(frame, base_frame)
         if not on_the_base and (transform := self._transforms.latest(base_frame, frame)) is not None:
             shift, turn = transform.translation, transform.rotation
-            return Mount.from_quaternion((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+            return _mount_at((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
         given = self._sources[name].mount
         if not given and not (frame and frame.lstrip("/") == (base_frame.lstrip("/") or "base_link")):
             parameter = f"{name}_mount" if name in ("scan", "points") else f"{name}.mount"

@@ -119,7 +119,9 @@ class MovingView:
         fields, all_round = _fans(
             view.beams.bearings, looks, view.origins, view.angles, view.step, view.error.turn, self._reach
         )
-        return None if all_round else shapes.enclosed(fields)
+        if all_round:
+            return None
+        return fields if view.fans_out else shapes.enclosed(fields)
 
 
 @kernel("c16[::1], c16[::1], i8[::1], f8[::1], b1[::1], f8")

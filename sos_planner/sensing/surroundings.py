@@ -48,8 +48,8 @@ _CLOSE_QUARTERS = 0.015
 """With less room than this (m) beyond its position error, a vehicle has too little for any proof."""
 _BETWEEN_MERGES = 0.09
 """A laser adds to the map no more often than this (s). The returns of every scan take from it."""
-_SAME_VIEW, _LONGEST_WAIT = 0.1, 0.16
-"""Until the vehicle has moved this far (m) it sees little that is new, and merges may be this (s) apart."""
+_SAME_VIEW, _LONGEST_WAIT = 0.2, 0.21
+"""Until the vehicle has moved this far (m) it sees little that is new, so a faster one may wait this (s)."""
 _OFF_CENTER = 0.25
 """A fence outlasts a reading only within this share of the horizon from its centre, as the audit expects."""
 JUMP = 0.5
@@ -275,7 +275,7 @@ class Surroundings:
             return False
         if self._may_regain or self._fence is None or self._moved_since(self._fence) >= _SAME_VIEW:
             return True
-        return not (waited > 0 and period > 0 and waited + period < _LONGEST_WAIT)
+        return not (waited > 0 and 0 < period < _BETWEEN_MERGES and waited + period < _LONGEST_WAIT)
 
     def _moved_since(self, built: _Fence) -> float:
         """The most (m) that any part of the footprint has moved since a fence was built."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from planner.bench import Bench, camera, laser, room
 from planner.questions import LAGGING_BASE, attempt, disc, edited, scene_of
 
@@ -184,6 +185,22 @@ def test_the_blind_side_is_stated_and_only_crept_into(device):
     )
     bench.drive(-1.5, 0, 0.8)
     assert -0.5 < bench.body.speed < -0.15 and bench.last.cut.cause == "the blind side"
+
+
+def test_the_blind_side_turns_with_the_robot_and_grows_when_beams_are_hidden():
+    def is_blind(bearing):
+        point = bench.body.places[-1] + 2 * np.exp(1j * (bench.body.yaws[-1] + bearing))
+        outlines = bench.last.proof.situation.obstacles.blind_side
+        return any(shapely.contains_xy(shapely.Polygon(each), point.real, point.imag) for each in outlines)
+
+    bench = Bench(room(9, 7), {"scan": laser()}, WALKING, ignore_self=True)
+    for _ in range(3):
+        bench.drive(0.2, 1.0, 0.6)
+        assert [is_blind(each) for each in (0, 1.9, math.pi, -1.9)] == [False, False, True, False]
+    assert bench.body.yaws[-1] > 1
+    bench.spoil = lambda scan: replace(scan, ranges=np.where(np.arange(720) < 150, 0.1, scan.ranges))
+    bench.drive(0.0, 0.2, 0.1)
+    assert [is_blind(each) for each in (0, 1.9, math.pi, -1.9)] == [False, False, True, True]
 
 
 def test_two_lasers_leave_no_blind_side_but_the_ground_by_the_body():

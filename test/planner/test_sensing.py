@@ -315,3 +315,39 @@ def test_each_scan_of_a_fast_laser_is_heeded_though_few_add_to_the_map(quiet_sca
         if number <= quiet_scans:
             assert blocked(fence, 0.6, 0.6j) == [ranges is someone, False]
     assert blocked(fence, 0.6) == [False]
+
+
+@pytest.mark.parametrize(
+    ("period", "speed", "longest_wait"),
+    [(0.025, 0.0, 0.2), (0.05, 0.5, 0.2), (0.05, 2.1, 0.1), (0.1, 0.0, 0.1)],
+)
+def test_how_long_a_laser_waits_to_add_to_the_map(period, speed, longest_wait):
+    surroundings, merged = Surroundings(VEHICLE, SensingSettings(drift=0.0)), []
+    for now in period * np.arange(20):
+        surroundings.add_odometry(state := State(speed * now, 0.0, 0.0, stamp=now))
+        if surroundings.add("scan", Scan(np.full(720, np.inf), FIRST, STEP, 0.05, 10.0, now), Mount()):
+            merged.append(now)
+        assert blocked(surroundings.obstacles(state), state.x + 1.5) == [False]
+    assert max(np.diff(merged)) == pytest.approx(longest_wait)
+
+
+@pytest.mark.parametrize("turn_rate", [-0.5, 0.5])
+def test_a_spinning_laser_is_stitched_where_the_map_has_a_slit_and_not_elsewhere(turn_rate):
+    surroundings, needed = Surroundings(VEHICLE), []
+    circle = 2 * np.exp(1j * np.linspace(0, math.tau, 2000))
+    for turn in range(12):
+        now = 0.1 * turn
+        surroundings.add_odometry(
+            State(0.0, 0.0, turn_rate * now, {"speed": 0.0, "turn_rate": turn_rate}, now)
+        )
+        if turn:
+            before = surroundings._free.region if turn > 1 else None
+            surroundings.add(
+                "scan", Scan(np.full(720, 5.0), 0.0, math.tau / 720, 0.05, 10.0, now - 0.1, 0.1), Mount()
+            )
+        if turn == 1 and turn_rate < 0:
+            assert not surroundings.is_free(pairs(circle)).all()
+        elif turn > 1:
+            assert surroundings.is_free(pairs(circle)).all()
+            needed.append(surroundings.streams["scan"].needs_its_seam(before, surroundings.horizon))
+    assert (needed[0] or turn_rate > 0) and not any(needed[1:])
