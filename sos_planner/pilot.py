@@ -377,7 +377,7 @@ class Pilot:
                 self.planner.propose_fallback(inputs.now, "no goal yet", state, obstacles), idle=True
             )
         waypoints = self._destination.waypoints(inputs.target, world_frame)
-        reached = math.dist((state.x, state.y), waypoints[-1]) <= self.settings.goal_tolerance
+        reached = math.dist((state.x, state.y), waypoints[-1].tolist()) <= self.settings.goal_tolerance
         if reached and self.vehicle.braking:  # A vehicle that cannot stop goes on avoiding obstacles.
             stop = self.planner.propose_fallback(inputs.now, "goal reached", state, obstacles)
             return Proposal(stop, idle=True, goal_reached=True)
