@@ -10,13 +10,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from sos_planner.checker.barriers import Corridor, check_corridor
-from sos_planner.checker.witnesses import Witnesses
 from sos_planner.model.dynamics import Dynamics
 from sos_planner.model.situation import Situation
 from sos_planner.model.start_and_inputs import Range, StartAndInputs
 from sos_planner.model.vehicle import HEADING
 from sos_planner.prover import envelope
-from sos_planner.prover.slicing import slice_times
 
 FINEST_STATE_CELL = 2.0**-9
 """A state's grid is half its error, and no finer than this."""
@@ -50,10 +48,9 @@ def _state_cells(dynamics: Dynamics) -> list[tuple[str, float, float]]:
 
 
 @lru_cache(maxsize=256)  # Each is about 25 kB, and more are hardly ever hit again.
-def corridor(dynamics: Dynamics, premises: StartAndInputs, parts: int = 1) -> Corridor:
-    """Find and check affine barriers, with each slice cut into `parts`. Raises a Refusal if they fail."""
-    times = slice_times(dynamics, premises.onset, premises.expiry, parts)
-    return check_corridor(dynamics, Witnesses(premises, times, envelope.bounds(dynamics, premises, parts)))
+def corridor(dynamics: Dynamics, premises: StartAndInputs, parts: int = 1, brief: bool = False) -> Corridor:
+    """Find affine barriers as `envelope.witnesses` does, and check them. Raises a Refusal if they fail."""
+    return check_corridor(dynamics, envelope.witnesses(dynamics, premises, parts, brief))
 
 
 def forget() -> None:

@@ -9,18 +9,21 @@ from functools import lru_cache
 import numpy as np
 
 from sos_core.algebra.intervals import Interval
+from sos_planner.checker.witnesses import Witnesses
 from sos_planner.model.dynamics import Dynamics
 from sos_planner.model.kernels import borrowing, inner, kernel, read_only
 from sos_planner.model.pairs import Pair as Pair
 from sos_planner.model.start_and_inputs import StartAndInputs, input_row
-from sos_planner.model.tape import TAPE, Rows, evaluate, put
-from sos_planner.prover.slicing import slice_times
+from sos_planner.model.tape import TAPE, Rows, at, evaluate, put
+from sos_planner.prover.slicing import first_and_last, slice_times
 
 ROOM = 1e-8
 """Left in each step for the checker's outward rounding."""
 SETTLED = 2e-3
 """Bounds that close in by less than this a second have settled."""
 UNSETTLED = False, False
+_STILL = 1e-3
+"""A vehicle whose states are all this near to zero, in their own units, has all but stopped."""
 
 
 @lru_cache(maxsize=32)
@@ -39,6 +42,11 @@ def groups_of(dynamics: Dynamics) -> np.ndarray:
 
 def bounds(dynamics: Dynamics, premises: StartAndInputs, parts: int) -> Mapping[str, Interval]:
     """Bounds at the times of `slice_times`, with each slice cut into `parts`."""
+    return witnesses(dynamics, premises, parts).bounds
+
+
+def witnesses(dynamics: Dynamics, premises: StartAndInputs, parts: int, brief: bool = False) -> Witnesses:
+    """The bounds with their times. If `brief`, one slice lasts from the end of a stop to the horizon."""
     found = _march(
         dynamics.tape.code,
         dynamics.tape.registers,
@@ -48,11 +56,22 @@ def bounds(dynamics: Dynamics, premises: StartAndInputs, parts: int) -> Mapping[
         premises.onset,
         math.inf if premises.expiry is None else premises.expiry,
         slice_times(dynamics, premises.onset, premises.expiry, parts),
+        _stillness(dynamics) if brief else 0.0,
     )
-    return Rows(dynamics.steered_places, found)
+    times = first_and_last(dynamics, premises.onset, premises.expiry, parts, found.shape[1])
+    return Witnesses(premises, times, Rows(dynamics.steered_places, found))
 
 
-@kernel(f"{TAPE}, i8[:, ::1], i8, f8[:, ::1], f8, f8, {read_only('f8')}")
+@lru_cache(maxsize=32)
+def _stillness(dynamics: Dynamics) -> float:
+    """How near to zero bounds must be to stand still: within its rest bound, a state only decays."""
+    braking = dynamics.vehicle.braking
+    if braking is None or not set(dynamics.steered) <= set(braking.rest):
+        return 0.0
+    return min([_STILL, *(size / 2 for size in braking.rest.values())])
+
+
+@kernel(f"{TAPE}, i8[:, ::1], i8, f8[:, ::1], f8, f8, {read_only('f8')}, f8")
 def _march(
     code: np.ndarray,
     registers: np.ndarray,
@@ -62,8 +81,12 @@ def _march(
     onset: float,
     expiry: float,
     times: np.ndarray,
+    still: float,
 ) -> np.ndarray:
-    """Once a bound has settled, it stands still until the inputs change."""
+    """Once a bound has settled, it stands still until the inputs change.
+
+    After the first time past the expiry at which all are within `still` of zero, only the last time is kept.
+    """
     values, found = registers.copy(), np.full((states, len(times), 2), np.nan)
     for group in range(len(groups)):
         members, window, settled = groups[group, 1 : 1 + groups[group, 0]], -1, UNSETTLED
@@ -79,7 +102,31 @@ def _march(
             settled = step(code, values, members, times[k + 1] - times[k], settled)
             for state in members:
                 put(found, state, k + 1, (values[state, 0], values[state, 1]))
+    for k in range(len(times) - 2):
+        if times[k] >= expiry and _has_stopped(found, groups, k, still):
+            return _held_from(found, k)
     return found
+
+
+@borrowing
+def _has_stopped(found: np.ndarray, groups: np.ndarray, k: int, still: float) -> bool:
+    for group in range(len(groups)):
+        for member in range(groups[group, 0]):
+            low, high = at(found, groups[group, 1 + member], k)
+            if not -still < low <= 0 <= high < still:
+                return False
+    return still > 0
+
+
+@inner
+def _held_from(found: np.ndarray, last: int) -> np.ndarray:
+    """The bounds up to one time, and then the same once more."""
+    held = np.empty((len(found), last + 2, 2))
+    for state in range(len(found)):
+        for k in range(last + 1):
+            put(held, state, k, at(found, state, k))
+        put(held, state, last + 1, (found[state, last, 0] - ROOM, found[state, last, 1] + ROOM))
+    return held
 
 
 @borrowing

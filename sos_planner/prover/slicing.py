@@ -56,3 +56,14 @@ def slice_times(dynamics: Dynamics, onset: float, expiry: float | None, parts: i
     cut = np.unique(np.append(inner, end))
     cut.flags.writeable = False
     return cut
+
+
+@lru_cache(maxsize=256)
+def first_and_last(
+    dynamics: Dynamics, onset: float, expiry: float | None, parts: int, count: int
+) -> np.ndarray:
+    """So many of `slice_times`: the first ones, and the last."""
+    times = slice_times(dynamics, onset, expiry, parts)
+    kept = np.append(times[: count - 1], times[-1])
+    kept.flags.writeable = False
+    return kept

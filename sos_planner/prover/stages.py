@@ -47,8 +47,11 @@ class Prover:
 
     def affine(self, command: Mapping[str, float], margin: float = 0.0, worst_only: bool = False) -> Checked:
         """The first stage, which needs no solver. Raises a Refusal where the model's limits are passed."""
-        corridor = cache.corridor(self.situation.dynamics, cache.widened(self.situation, command))
-        return apply_corridor(self.situation, command, corridor, margin, worst_only)
+        situation = self.situation
+        # A long slice is as good as many short ones only if nothing moves in it.
+        brief = not (situation.movers or np.count_nonzero(situation.nearby.moving))
+        corridor = cache.corridor(situation.dynamics, cache.widened(situation, command), 1, brief)
+        return apply_corridor(situation, command, corridor, margin, worst_only)
 
     def screened(self, command: Mapping[str, float], margin: float) -> Checked | Refusal:
         """The first stage, for a command that goes no further. It lists the worst gaps only.

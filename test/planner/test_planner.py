@@ -275,3 +275,16 @@ def test_a_command_that_just_failed_is_not_tried_at_every_tick_and_is_sent_once_
     assert first > 0 and len(tried) > 1
     assert speed_sent(1, 0.8) == first and len(tried) == 1
     assert speed_sent(2, 3.0) > first
+
+
+@pytest.mark.parametrize("name", ["jackal", "dingo_o", "limo"])
+def test_the_time_after_a_stop_is_one_slice_unless_something_moves(name):
+    vehicle = load_vehicle(name)
+    state = State(0, 0, 0, dict.fromkeys(vehicle.states, 0.0))
+    command = dict.fromkeys(vehicle.inputs, 0.0) | {"speed_command": 0.2}
+    brief, whole = (
+        planner_for(name).filter(0, state, Obstacles.discs([[9, 9]], 0.1, [velocity]), command).proof
+        for velocity in ((0, 0), (0, 1))
+    )
+    assert len(brief.outlines()) < len(whole.outlines()) and verify(brief.certificate())
+    assert brief.outlines()[-1] == pytest.approx(whole.outlines()[-1], abs=3e-3)

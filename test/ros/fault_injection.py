@@ -63,6 +63,7 @@ def simulator():
 
 def planner():
     """Its parameter `record` has a neighbour named `fault`, whose text says how the search misbehaves."""
+    from dataclasses import replace
     from pathlib import Path
 
     from sos_core.algebra.intervals import Interval
@@ -71,7 +72,7 @@ def planner():
 
     node = PlannerNode()
     fault = Path(node.get_parameter("record").value).with_name("fault")
-    bounds = envelope.bounds
+    witnesses = envelope.witnesses
     corridor = cache.corridor
 
     def faulty_corridor(*arguments):
@@ -83,12 +84,13 @@ def planner():
             raise BaseException("index out of bounds")
         return (corridor.__wrapped__ if fault.read_text() == "garbage" else corridor)(*arguments)
 
-    def wishful_bounds(*arguments):
+    def wishful_witnesses(*arguments):
         """They say that the vehicle goes half as fast as it does."""
-        found = bounds(*arguments)
+        found = witnesses(*arguments)
         if fault.read_text() != "garbage":
             return found
-        return {name: Interval(each.low / 2, each.high / 2) for name, each in found.items()}
+        halved = {name: Interval(each.low / 2, each.high / 2) for name, each in found.bounds.items()}
+        return replace(found, bounds=halved)
 
     def run_and_freeze(job, timeout, run=node._worker.run):
         proposal = run(job, timeout)
@@ -97,7 +99,7 @@ def planner():
         return proposal
 
     node._worker.run = run_and_freeze
-    cache.corridor, envelope.bounds = faulty_corridor, wishful_bounds
+    cache.corridor, envelope.witnesses = faulty_corridor, wishful_witnesses
     return node
 
 
