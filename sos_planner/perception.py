@@ -22,7 +22,7 @@ from sos_planner.messages import frames_of, from_obstacles, from_odometry, from_
 from sos_planner.model.obstacles import Obstacles
 from sos_planner.model.state import State
 from sos_planner.model.vehicle import Vehicle
-from sos_planner.sensing import Mount, SensingSettings, Surroundings
+from sos_planner.sensing import Mount, Scan, SensingSettings, Surroundings
 from sos_planner.sensing.causes import explained
 from sos_planner.sensing.stream import returns_of
 from sos_planner.sources import Source
@@ -39,6 +39,8 @@ class Intake(NamedTuple):
     message: Any = None
     mount: Mount | None = None
     now: float = 0.0
+    skimmed: bool = False
+    """Whether it is a scan whose returns were only checked against the map."""
 
 
 class Perception:
@@ -162,15 +164,20 @@ class Perception:
                 self._route.observe_obstacles(Obstacles.join(list(self._listed.values())))
         else:
             mount = self._mounts[name] = self._mount(name, frames_of(heard.message)[0], frames[1])
-            around = self.surroundings
             try:
-                is_news = around.add(name, from_reading(source.type, heard.message), mount, source.model, now)
+                self._absorb_reading(name, heard, mount, now)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-            self.journal.append(Intake(name, heard.message, mount, now))
-            if self._route and source.type != "range" and (is_news or around.roaming):
-                self._route.note(around.met, around.sees_through, heard.stamp, around.is_free)
         self._absorbed[name] = heard
+
+    def _absorb_reading(self, name: str, heard: Heard, mount: Mount, now: float) -> None:
+        source, around = self._sources[name], self.surroundings
+        reading = from_reading(source.type, heard.message)
+        skimmed = isinstance(reading, Scan) and around.skim(name, reading, mount, source.model)
+        is_news = not skimmed and around.add(name, reading, mount, source.model, now)
+        self.journal.append(Intake(name, heard.message, mount, now, skimmed))
+        if self._route and source.type != "range" and (is_news or around.roaming):
+            self._route.note(around.met, around.sees_through, heard.stamp, around.is_free)
 
     def _read_list(self, name: str, message: Any, world_frame: str) -> Obstacles:
         frame, _ = frames_of(message)

@@ -23,9 +23,9 @@ from sos_planner.sensing.free_space import EROSION_STEP
 from sos_planner.sensing.rays import SIGHT
 from sos_planner.sensing.sightings import Sightings
 from sos_planner.sensing.stream import Stream, readings_differ, views_from_the_body
-from sos_planner.sensing.surroundings import JUMP, LOOK_AHEAD, MAP_REACH
+from sos_planner.sensing.surroundings import JUMP, LONGEST_WAIT, LOOK_AHEAD, MAP_REACH
 from sos_planner.sensing.track import Track
-from sos_record.format import MAP_RESET, MAPPED_ODOMETRY, MOUNT
+from sos_record.format import MAP_RESET, MAPPED_ODOMETRY, MOUNT, SKIMMED
 from sos_record.messages import recorded, require
 from sos_record.planner_inputs import PlannerHeader, state_of, uncovered
 from sos_record.polygons import as_polygon, as_region, disc, edge_of, grown, holds
@@ -47,6 +47,7 @@ class RecordedSpace:
         self._header, self._vehicle, self._settings = header, header.vehicle, header.sensing
         self._horizon = horizon_of(header.vehicle)
         self._triggers = {MOUNT.format(source=name.lstrip("/")): name for name in header.sensors}
+        self._skims = {SKIMMED.format(source=name.lstrip("/")): name for name in header.sensors}
         self._outline, self._footing = header.vehicle.footprint, Footing(header.vehicle)
         self._reset()
 
@@ -61,6 +62,8 @@ class RecordedSpace:
         self._track, self._sightings = Track(self._vehicle, self._settings), Sightings()
         self._streams: dict[str, Stream] = {}
         self._mapped: dict[str, Any] = {}
+        self._skimmed: dict[str, np.ndarray] = {}
+        """The returns of each laser whose newest scan was only skimmed."""
         self._region: shapely.Geometry | None = None
         self._paid, self._center, self._whole = 0.0, 0j, True
         self._roaming = RecordedRoaming(self._header) if self._header.obstacle_speed else None
@@ -84,12 +87,15 @@ class RecordedSpace:
                 )
                 self._sightings.swing(here, self._track.yaw_jumps - yaw_jumps)
             if self._track.drift - before > JUMP:
-                self._sightings, self._streams = Sightings(), {}
+                self._sightings, self._streams, self._skimmed = Sightings(), {}, {}
             if self._roaming and (self._track.yaw_jumps > yaw_jumps or self._track.drift - before > JUMP):
                 self._roaming.forget()
         elif name := self._triggers.get(topic):
             *mount, now = latest[topic].data
             self._add(name, recorded(latest, name.lstrip("/")), Mount(*mount), now)
+        elif name := self._skims.get(topic):
+            *mount, now = latest[topic].data
+            self._skim(name, recorded(latest, name.lstrip("/")), Mount(*mount), now)
 
     def check(self, situation: Situation, latest: Mapping[str, Any]) -> bool:
         """Raise a RecordError unless the obstacles hold each return, and the whole edge of the free space.
@@ -115,6 +121,7 @@ class RecordedSpace:
                 for view, seen in views_from_the_body([stream], self._track, self._settings, self._horizon):
                     from_the_body.append(seen)
                     returns[name] = view.returns
+        returns |= {f"{name}, as skimmed,": points for name, points in self._skimmed.items()}
         returns["what was seen before"] = self._sightings.discs(self._track.drift)[0]
         for name, points in returns.items():
             count = len(
@@ -145,6 +152,17 @@ class RecordedSpace:
             return f"the certificate leaves open space that no reading showed free, at {where}"
         return ""
 
+    def _skim(self, name: str, message: Any, mount: Mount, now: float) -> None:
+        """Such a scan shows nothing free. Its returns must be fenced all the same."""
+        scan, last = from_reading(self._header.source_types[name], message), self._streams.get(name)
+        require(isinstance(scan, Scan) and not self._roaming, f"a reading of {name} may not be skimmed")
+        is_timely = last is not None and 0 < scan.stamp - last.merged < LONGEST_WAIT
+        require(is_timely or not self._whole, f"a scan of {name} was skimmed when one was due to be read")
+        if self._track.newest:
+            stream = Stream(0, self._vehicle.footprint, self._settings)
+            view = stream.read(scan, mount, self._header.sensors[name], self._track, now)
+            self._skimmed[name], self._mapped[name] = view.returns, message
+
     def _add(self, name: str, message: Any, mount: Mount, now: float) -> None:
         if self._track.newest is None:
             require(not self._whole, f"a reading of {name} went into the map before any odom")
@@ -153,6 +171,8 @@ class RecordedSpace:
         stream = self._streams.setdefault(name, Stream(len(self._streams), vehicle.footprint, self._settings))
         reading = from_reading(self._header.source_types[name], message)
         view = stream.read(reading, mount, self._header.sensors[name], self._track, now)
+        stream.merged = reading.stamp
+        self._skimmed.pop(name, None)
         self._center = here = self._track.place(self._track.newest)
         if self._region is None:
             start_radius = vehicle.footprint.outer_radius + self._settings.clear_at_start

@@ -82,13 +82,13 @@ class Beams:
 def beams_of_scan(scan: Scan, mount: Mount, sensor: Sensor, settings: SensingSettings, body: Body) -> Beams:
     """Raises an InputError if the laser is tilted too far, or no range means anything."""
     count, limit = len(scan.ranges), min(scan.range_max, MAX_RANGE)
-    pattern = _pattern(count, scan.angle_min, scan.angle_increment, mount)
+    pattern = pattern_of(count, scan.angle_min, scan.angle_increment, mount)
     on_body, sure = _NONE_HIDDEN, min(limit, sensor.sure_range or limit)
     if settings.ignore_self:
         lengths = np.where(scan.ranges > 0, np.minimum(scan.ranges, limit), scan.range_min)
         on_body = ~body.is_off(lengths[pattern.order] * pattern.reaches, complex(mount.x, mount.y))
     start, pace, unsure, seconds = sweep_times(scan.stamp, scan.duration, sensor, in_order=True)
-    meaning = scan.range_min, scan.range_max, _codes(sensor), sensor.dropouts
+    meaning = scan.range_min, scan.range_max, codes_of(sensor), sensor.dropouts
     far, times, returns, owners, errors, flags, failures, zeroes = _read(
         scan.ranges,
         pattern.order,
@@ -143,7 +143,7 @@ def beams_of_range(reading: Range, mount: Mount, sensor: Sensor, settings: Sensi
         length, free = reading.range_min, 0.0
     elif measured:
         length = free = min(reading.range, MAX_RANGE)
-    elif _is_no_return(reading.range, reading.range_max, _codes(sensor)):
+    elif is_no_return(reading.range, reading.range_max, codes_of(sensor)):
         length, free = math.nan, min(reading.range_max, sensor.sure_range or MAX_RANGE, MAX_RANGE)
     else:
         raise InputError(
@@ -201,20 +201,20 @@ def range_error(distance: float, law: tuple[float, float]) -> float:
     return max(law[0], distance * law[1])
 
 
-def _codes(sensor: Sensor) -> tuple[bool, bool, bool, bool]:
+def codes_of(sensor: Sensor) -> tuple[bool, bool, bool, bool]:
     codes = sensor.no_return
     return "inf" in codes, "zero" in codes, "nan" in codes, "above_max" in codes
 
 
 @inner
-def _is_no_return(value: float, range_max: float, codes: tuple[bool, bool, bool, bool]) -> bool:
+def is_no_return(value: float, range_max: float, codes: tuple[bool, bool, bool, bool]) -> bool:
     infinite, zero, nan, above_max = codes
     by_size = (infinite and value == math.inf) or (above_max and range_max < value < math.inf)
     return by_size or (zero and value == 0) or (nan and math.isnan(value))
 
 
 @inner
-def _is_hit(value: float, range_min: float, range_max: float) -> bool:
+def is_hit(value: float, range_min: float, range_max: float) -> bool:
     """Many drivers say "no return" with range_max itself. Taking that for a return is the safe reading."""
     return (range_min <= value <= range_max and value > 0) or value == -math.inf
 
@@ -246,14 +246,14 @@ def _read(
     returns, owners = np.empty(count, np.complex128), np.empty(count, np.int64)
     for beam in range(count):
         place, value, level = order[beam], ranges[order[beam]], length(reaches[beam])
-        hit = _is_hit(value, range_min, range_max)
-        silent = not hit and _is_no_return(value, range_max, codes)
+        hit = is_hit(value, range_min, range_max)
+        silent = not hit and is_no_return(value, range_max, codes)
         own = hit and len(on_body) > 0 and on_body[beam]
         failed, free = not (hit or silent), math.nan
         failures, zeroes = failures + int(failed), zeroes + int(failed and value == 0)
         if silent:  # Next to a return, it may be a dropout, and means nothing.
             for other in range(place - dropouts, place + dropouts + 1):
-                silent &= not _is_hit(
+                silent &= not is_hit(
                     ranges[other if 0 <= other < count else other % count], range_min, range_max
                 )
             free = sure - range_error(sure, law) if silent else math.nan
@@ -267,7 +267,7 @@ def _read(
     return far, times, returns[:met], owners[:met], errors[:met], flags, failures, zeroes
 
 
-class _Pattern(NamedTuple):
+class Pattern(NamedTuple):
     """A laser's beams, anticlockwise."""
 
     order: np.ndarray
@@ -279,7 +279,7 @@ class _Pattern(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _pattern(count: int, first: float, increment: float, mount: Mount) -> _Pattern:
+def pattern_of(count: int, first: float, increment: float, mount: Mount) -> Pattern:
     if abs(mount.rotation[2, 2]) < math.cos(MAX_TILT):
         raise InputError(
             f"the laser's plane is tilted by more than {math.degrees(MAX_TILT):.0f} degrees, "
@@ -289,4 +289,4 @@ def _pattern(count: int, first: float, increment: float, mount: Mount) -> _Patte
     angles = first + increment * order
     forward, left = (complex(*mount.rotation[:2, axis]) for axis in (0, 1))
     reaches = forward * np.cos(angles) + left * np.sin(angles)
-    return _Pattern(order.copy(), np.unwrap(np.angle(reaches)), reaches, np.zeros(count))
+    return Pattern(order.copy(), np.unwrap(np.angle(reaches)), reaches, np.zeros(count))

@@ -39,7 +39,7 @@ MOTION = "Tuple((c16, c16, f8, f8, f8, f8, f8, f8, f8, f8))"
 
 
 @inner
-def _poses_at(table: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def poses_at(table: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions and yaws: straight between states, and at the measured speeds past the ends."""
     places, yaws, row = np.empty(len(times), np.complex128), np.empty(len(times)), len(table) - 1
     for k in range(len(times)):
@@ -71,7 +71,7 @@ def _within_reach(table: np.ndarray, early: float, late: float, unsure: float) -
     times, step, moves, turns = np.empty(_SAMPLES), (late - early) / (_SAMPLES - 1), 0.0, 0.0
     for k in range(_SAMPLES):
         times[k] = early + k * step
-    places, yaws = _poses_at(table, times)
+    places, yaws = poses_at(table, times)
     window = int(min(unsure / step + 1.001, _SAMPLES)) if step > 0 else 0
     for k in range(_SAMPLES):
         for other in range(max(k - window, 0), k):
@@ -163,7 +163,7 @@ def retrace(
     """The poses at some times; and from `early` to `late`, the `_strays`, the `_summary` of the rows from
     `start` to `stop`, and whether that is known.
     """
-    places, yaws = _poses_at(table, times)
+    places, yaws = poses_at(table, times)
     rates, known = rates_between(code, registers, errors, table[start:stop], False)
     return (
         places,

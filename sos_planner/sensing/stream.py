@@ -22,6 +22,7 @@ from sos_planner.sensing.seam import is_on_the_map, stitched
 from sos_planner.sensing.sensor import Sensor
 from sos_planner.sensing.sightings import SAME_PLANE
 from sos_planner.sensing.silence import Silence
+from sos_planner.sensing.skim import skimmed
 from sos_planner.sensing.track import PoseError, Track
 from sos_planner.sensing.view import View
 
@@ -30,6 +31,9 @@ _FINER_SECTORS = (1, 2, 4)
 _CLOUDS_PER_CHOICE = 50
 _FAILING_ANGLE = math.radians(5)
 """Beams that fail together over this angle may have met something dark or shiny that was not there before."""
+_FEWEST_FAILING = 3
+_STEADY_SHARE = 0.1
+"""A scan is skimmed only if its number of returns is within this share of the last reading's."""
 _NO_BEAMS = np.empty(0, dtype=int)
 _PAST = 0.05
 """A beam passes a point if it is free for this far (m) beyond it."""
@@ -47,6 +51,8 @@ class Stream:
         self.newly_failed = _NO_BEAMS
         self.stamp = self.merged = -math.inf
         """The stamps (s) of the last reading that the map took in, and the last that it added space from."""
+        self.skimmed: np.ndarray | None = None
+        """The returns of the newest scan, if that was only skimmed. All else is of the last one read."""
         self.silence, self.blind_zone = Silence(self._body), BlindZone(footprint, settings)
         self._before: tuple[View, np.ndarray] | None = None
         self._outside: np.ndarray | None = None
@@ -79,10 +85,29 @@ class Stream:
         beams, last = self.beams(reading, mount, sensor, now), self.view
         self.newly_failed = self._newly_failed(beams) if beams.failures else _NO_BEAMS
         self._before = (last, self.far) if last else None
-        self.view, self._outside = _placed(beams, mount, track), None
+        self.view, self._outside, self.skimmed = _placed(beams, mount, track), None, None
         self._held.clear()
         self.kind, self._flags_too_near = type(reading), sensor.flags_too_near
         return self.view
+
+    def skim(self, scan: Scan, mount: Mount, sensor: Sensor, track: Track, free: shapes.Region) -> bool:
+        """Whether a scan is much like the last reading, and meets nothing in a region. If so, note it.
+
+        Every scan must be read if the rules for this laser compare each sweep with the one just before.
+        """
+        view = self.view
+        if not view or self.kind is not Scan or scan.stamp <= self.stamp or mount != view.mount:
+            return False
+        last = view.beams
+        if self._settings.ignore_self or not self._flags_too_near or (view.sweep and last.all_round):
+            return False
+        returns, failures = skimmed(scan, mount, sensor, track)
+        is_failing = failures >= min(last.failures + _FEWEST_FAILING, len(scan.ranges))
+        is_steady = abs(len(returns) - len(view.returns)) <= _STEADY_SHARE * len(view.returns)
+        if is_failing or not is_steady or len(self.silence.vanished) or holding(free, returns)[1]:
+            return False
+        self.skimmed, self.stamp = returns, scan.stamp
+        return True
 
     def beams(
         self, reading: Scan | Cloud | Range, mount: Mount, sensor: Sensor, now: float, quickly: bool = False
@@ -146,6 +171,12 @@ class Stream:
         which = held & self.counted if self._settings.ignore_self else held
         return self.view.returns[which], self.view.radii[which]
 
+    def skimmed_in(self, free: shapes.Region) -> tuple[np.ndarray, np.ndarray]:
+        """Discs about those of the `skimmed` returns that lie in a region, as wide as the last reading's."""
+        assert self.view and self.skimmed is not None
+        places = self.skimmed[holding(free, self.skimmed)[0]]
+        return places, np.full(len(places), self.view.radii.max(initial=self.view.shift))
+
     def passes(self, points: np.ndarray) -> np.ndarray:
         """Whether the last reading's beams went past some points."""
         assert self.view
@@ -173,7 +204,7 @@ class Stream:
         """The beams in wide runs of failures, of which the last reading had none."""
         if self.view is None or len(self.view.beams.failed) != len(beams.failed):
             return _NO_BEAMS
-        width = max(math.ceil(_FAILING_ANGLE / max(self.view.step, 1e-9)), 3)
+        width = max(math.ceil(_FAILING_ANGLE / max(self.view.step, 1e-9)), _FEWEST_FAILING)
         if beams.failures < min(width, len(beams.failed)):
             return _NO_BEAMS
         fresh, width = (beams.failed & ~self.view.beams.failed).astype(float), min(width, len(beams.failed))

@@ -21,7 +21,7 @@ from sos_planner.sensing.fence import (
     horizon_of,
     tolerances_round,
 )
-from sos_planner.sensing.free_space import FreeSpace
+from sos_planner.sensing.free_space import EROSION_STEP, FreeSpace
 from sos_planner.sensing.measurements import Cloud, Mount, Range, Scan, SensingSettings
 from sos_planner.sensing.plane import pairs
 from sos_planner.sensing.probes import cut_by_discs, depths_in, holds
@@ -48,7 +48,7 @@ _CLOSE_QUARTERS = 0.015
 """With less room than this (m) beyond its position error, a vehicle has too little for any proof."""
 _BETWEEN_MERGES = 0.09
 """A laser adds to the map no more often than this (s). The returns of every scan take from it."""
-_SAME_VIEW, _LONGEST_WAIT = 0.2, 0.21
+_SAME_VIEW, LONGEST_WAIT = 0.2, 0.21
 """Until the vehicle has moved this far (m) it sees little that is new, so a faster one may wait this (s)."""
 _OFF_CENTER = 0.25
 """A fence outlasts a reading only within this share of the horizon from its centre, as the audit expects."""
@@ -186,6 +186,26 @@ class Surroundings:
             self._fence = None
         return self._fence is None
 
+    def skim(self, source: str, scan: Scan, mount: Mount, sensor: Sensor = _REP_117) -> bool:
+        """Try to do with a quick look at a fast laser's scan. If this returns False, `add` the scan.
+
+        That is enough if the scan is not yet due to add to the map, and has nothing to take from it. The
+        fence then stays as it is, with the scan's stamp.
+        """
+        stream, built, free, track = self.streams.get(source), self._fence, self._free, self.track
+        if not (stream and built and free) or self.roaming or self._is_due(stream, scan.stamp):
+            return False
+        needs_every_scan = (
+            readings_differ(self.streams.values())
+            or free.unpaid(track.drift) >= EROSION_STEP
+            or self._room_now() <= self.vehicle.state_error["position"] + _CLOSE_QUARTERS
+            or abs(track.here - built.center) > _OFF_CENTER * self.horizon
+        )
+        if needs_every_scan or not stream.skim(scan, mount, sensor, track, free.region):
+            return False
+        self._stamp = max(self._stamp, scan.stamp)
+        return True
+
     def add_scan(self, scan: Scan, state: State, mount: Mount | None = None) -> None:
         """Take in a state and then a scan, from a laser that keeps to REP 117."""
         self.add_odometry(state)
@@ -275,7 +295,7 @@ class Surroundings:
             return False
         if self._may_regain or self._fence is None or self._moved_since(self._fence) >= _SAME_VIEW:
             return True
-        return not (waited > 0 and 0 < period < _BETWEEN_MERGES and waited + period < _LONGEST_WAIT)
+        return not (waited > 0 and 0 < period < _BETWEEN_MERGES and waited + period < LONGEST_WAIT)
 
     def _moved_since(self, built: _Fence) -> float:
         """The most (m) that any part of the footprint has moved since a fence was built."""
@@ -337,6 +357,9 @@ class Surroundings:
             farthest = max(farthest, stream.farthest(center))
             if loose := stream.in_the_way(self._free.region):
                 cut_by_discs(depths, loose[0], loose[1] + error, center, heading)
+            if stream.skimmed is not None:
+                places, radii = stream.skimmed_in(region)
+                cut_by_discs(depths, places, radii + error, center, heading)
         if len(self.sightings):
             places, radii, _ = self.sightings.discs(self.track.drift)
             cut_by_discs(depths, places, radii + error, center, heading)

@@ -67,8 +67,8 @@ class Track:
         self._stamps: list[float] = []
         self._rows = np.empty((2 * _MOST_STATES, STATES + len(vehicle.states)))
         self._row, self._bytes = struct.Struct(f"{self._rows.shape[1]}d"), self._rows.data
-        self._table, self._stop = self._rows[:0], 0
-        """The rows of those states, which end there."""
+        self.table, self._stop = self._rows[:0], 0
+        """A row for each recent state, as `poses` reads them; and where those end among all the rows."""
         self._acceleration = math.hypot(self.limits.acceleration, self.limits.speed * self.limits.turn_rate)
         self.yaw_jumps = 0.0
         """The most by which the yaw has jumped since then (rad). That is no part of `drift`."""
@@ -108,7 +108,7 @@ class Track:
             self._tape.code,
             self._tape.registers,
             self._errors,
-            self._table,
+            self.table,
             *rows,
             times,
             early,
@@ -136,11 +136,11 @@ class Track:
         position is no part of it. Between two states, the speeds are taken to lie between theirs. It is
         None if the states do not span the times.
         """
-        stamps = self._table[:, STAMP]
+        stamps = self.table[:, STAMP]
         first = bisect_right(self._stamps, times.min() - unsure + 1e-6) - 1
         if first < 0 or times.max() > stamps[-1] + 1e-6 or self._jumps_since(stamps[first]):
             return None
-        if (rates := self._rates(self._table[first:], in_the_world=True)) is None:
+        if (rates := self._rates(self.table[first:], in_the_world=True)) is None:
             return None
         stamps, (low, high) = np.append(stamps[first:], stamps[-1]), rates[:, 0] + 1j * rates[:, 1]
         middles, spreads = (low + high) / 2, np.abs(high - low) / 2
@@ -157,10 +157,10 @@ class Track:
         Only the measured speeds are used, so a jump of the pose is no part of it. The error holds for the
         motion between any two of the times.
         """
-        stamps, start = self._table[:, STAMP], bisect_right(self._stamps, first) - 1
+        stamps, start = self.table[:, STAMP], bisect_right(self._stamps, first) - 1
         if start < 0 or not 0 < last - first < 2 * _KEPT_SECONDS:
             return None
-        if (rates := self._rates(self._table[start:])) is None:
+        if (rates := self._rates(self.table[start:])) is None:
             return None
         times = np.union1d(np.append(np.arange(first, last, _FINE_STEP), last), np.clip(stamps, first, last))
         rows, spans = np.searchsorted(stamps[start:], times[:-1], "right") - 1, np.diff(times)
@@ -205,7 +205,7 @@ class Track:
         stamps.append(state.stamp)
         states.append(state)
         self.newest, self._stop = state, self._stop + 1
-        self._table = self._rows[self._stop - len(stamps) : self._stop]
+        self.table = self._rows[self._stop - len(stamps) : self._stop]
 
     def _rates(self, rows: np.ndarray, in_the_world: bool = False) -> np.ndarray | None:
         """As `rates_between`, or None if the rows do not bound them."""

@@ -25,6 +25,7 @@ from sos_record.format import (
     MAPPED_ODOMETRY,
     MOUNT,
     SILENT,
+    SKIMMED,
 )
 from sos_robotics.msg import Decision
 from sos_ros.common.recorder import Recorder
@@ -81,7 +82,8 @@ def tick_messages(
         elif intake.mount:
             name, numbers = intake.topic.lstrip("/"), [*_MOUNT_NUMBERS(intake.mount), intake.now]
             yield name, intake.message
-            yield MOUNT.format(source=name), Float64MultiArray(data=array("d", numbers))
+            topic = SKIMMED if intake.skimmed else MOUNT
+            yield topic.format(source=name), Float64MultiArray(data=array("d", numbers))
         else:
             yield (MAP_RESET, Bool(data=True)) if intake.topic == RESET else (MAPPED_ODOMETRY, intake.message)
     for topic, heard in inputs.latest.items():

@@ -12,8 +12,9 @@ from benchmarks.free_space.body import VEHICLE
 from benchmarks.intel_log import inside_any
 from sos_core.errors import InputError
 from sos_planner.model.state import State
-from sos_planner.sensing import Cloud, Mount, Scan, SensingSettings, Surroundings
+from sos_planner.sensing import Cloud, Mount, Scan, SensingSettings, Sensor, Surroundings
 from sos_planner.sensing.plane import pairs
+from sos_planner.sensing.skim import skimmed
 
 HOME = State(0.0, 0.0, 0.0)
 FIRST, STEP = -0.75 * math.pi, 1.5 * math.pi / 719
@@ -351,3 +352,57 @@ def test_a_spinning_laser_is_stitched_where_the_map_has_a_slit_and_not_elsewhere
             assert surroundings.is_free(pairs(circle)).all()
             needed.append(surroundings.streams["scan"].needs_its_seam(before, surroundings.horizon))
     assert (needed[0] or turn_rate > 0) and not any(needed[1:])
+
+
+@pytest.mark.parametrize(("duration", "step"), [(0.0, STEP), (0.025, STEP), (0.025, -STEP)])
+def test_a_skimmed_scan_s_returns_are_where_a_full_reading_has_them(duration, step):
+    random, surroundings, mount = (
+        np.random.default_rng(0),
+        Surroundings(VEHICLE),
+        Mount(0.1, -0.05, 0.2, 0, 0.1, 1),
+    )
+    for now in 0.0, 0.01, 0.02:
+        surroundings.add_odometry(State(now, -now, 2 * now, {"speed": 1.4, "turn_rate": 2.0}, now))
+    ranges = random.choice([*random.uniform(0.1, 9, 30), np.inf, -np.inf, np.nan, 0.0, 11.0], 720)
+    scan = Scan(ranges, FIRST, step, 0.05, 10.0, 0.003, duration)
+    returns, failures = skimmed(scan, mount, Sensor(), surroundings.track)
+    surroundings.add("scan", scan, mount)
+    view = surroundings.streams["scan"].view
+    assert returns == pytest.approx(view.returns, abs=1e-12)
+    assert failures == view.beams.failures > 0
+
+
+@pytest.mark.parametrize(
+    ("beams", "value", "stamp", "is_skimmed"),
+    [
+        (slice(0), 0.0, 0.05, True),
+        (slice(300, 310), 4.1, 0.05, True),
+        (slice(300, 301), 1.5, 0.05, False),
+        (slice(300, 301), -np.inf, 0.05, False),
+        (slice(300, 303), np.nan, 0.05, False),
+        (slice(300, 400), np.inf, 0.05, False),
+        (slice(0), 0.0, 0.0, False),
+        (slice(0), 0.0, 0.2, False),
+    ],
+    ids=["same", "farther", "in free space", "too near", "failing", "going blind", "no later", "due"],
+)
+def test_only_a_scan_with_nothing_new_in_it_is_skimmed(beams, value, stamp, is_skimmed):
+    surroundings, ranges = Surroundings(VEHICLE), np.full(720, 4.0)
+    seen(ranges, HOME, surroundings)
+    ranges[beams] = value
+    surroundings.add_odometry(state := replace(HOME, stamp=stamp))
+    assert surroundings.skim("scan", Scan(ranges, FIRST, STEP, 0.05, 10.0, stamp), Mount()) == is_skimmed
+    assert surroundings.obstacles(state).stamp == (stamp if is_skimmed else 0.0)
+
+
+def test_a_skimmed_return_is_in_the_way_of_what_another_laser_then_shows_free():
+    surroundings, behind = Surroundings(VEHICLE), Mount(yaw=math.pi)
+    wall = Scan(np.full(40, 1.0), -0.3, STEP, 0.05, 10.0)
+    seen(np.full(720, 4.0), HOME, surroundings)
+    surroundings.add("rear", wall, behind)
+    surroundings.obstacles(HOME)
+    surroundings.add_odometry(state := replace(HOME, stamp=0.05))
+    assert surroundings.skim("rear", replace(wall, angle_min=0.1, stamp=0.05), behind)
+    surroundings.add("third", Scan(np.full(140, 4.0), -0.3, STEP, 0.05, 10.0, 0.05), behind)
+    points = -np.array([0.9, 1.0, 1.0]) * np.exp([0.2j, 0.2j, 0.5j])
+    assert blocked(surroundings.obstacles(state), *points) == [False, True, False]

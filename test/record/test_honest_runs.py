@@ -12,7 +12,7 @@ from sos_planner.model.vehicle import load_vehicle
 from sos_planner.sensing import Mount, Scan, SensingSettings, Sensor, Surroundings
 from sos_record import free_space_audit
 from sos_record.bag import RecordError
-from sos_record.format import MAPPED_ODOMETRY
+from sos_record.format import MAPPED_ODOMETRY, MOUNT, SKIMMED
 
 
 def test_the_audit_s_map_holds_the_robot_s_though_it_believes_more_beams(monkeypatch):
@@ -85,3 +85,44 @@ def test_a_fence_that_is_kept_while_the_robot_drives_on_is_accepted(monkeypatch,
 def test_such_a_fence_is_rejected_if_it_stands_past_what_was_seen(monkeypatch):
     with pytest.raises(RecordError, match="leaves open space that no reading showed free"):
         fences_down_a_hall(monkeypatch, 0.04, audited_range=2.9)
+
+
+def audit_skimming(monkeypatch, forged=lambda scan: scan, ticks=12):
+    """A slow Jackal in a round room. The record has what `forged` makes of each scan that is skimmed."""
+    monkeypatch.setattr(free_space_audit, "state_of", lambda state: state)
+    vehicle, settings = load_vehicle("jackal"), SensingSettings()
+    header = SimpleNamespace(vehicle=vehicle, sensing=settings, obstacle_speed=0.0)
+    header.sensors, header.source_types = {"scan": Sensor()}, {"scan": "scan"}
+    robot, audit, skims = Surroundings(vehicle, settings), free_space_audit.RecordedSpace(header), 0
+    for now in 0.05 * np.arange(ticks):
+        robot.add_odometry(state := State(0.01 * now, 0.0, 0.1 * now, {"speed": 0.01, "turn_rate": 0.1}, now))
+        audit.hear(MAPPED_ODOMETRY, {MAPPED_ODOMETRY: state})
+        scan = Scan(np.full(720, 2.0), -np.pi, np.pi / 360, 0.05, 10.0, now)
+        if robot.skim("scan", scan, Mount()):
+            topic, scan, skims = SKIMMED.format(source="scan"), forged(scan), skims + 1
+        else:
+            topic = MOUNT.format(source="scan")
+            robot.add("scan", scan, Mount(), Sensor(), now)
+        latest = {"odom": state, "scan": scan, topic: SimpleNamespace(data=[0.0] * 6 + [now])}
+        audit.hear(topic, latest)
+        assert audit.check(SimpleNamespace(obstacles=robot.obstacles_now()), latest)
+    return skims
+
+
+def test_skimmed_scans_are_accepted(monkeypatch):
+    assert audit_skimming(monkeypatch) == 9
+
+
+@pytest.mark.parametrize(
+    ("forged", "cause"),
+    [
+        (
+            lambda scan: replace(scan, ranges=scan.ranges - 0.5),
+            "returns of scan, as skimmed, are in no obstacle",
+        ),
+        (lambda scan: replace(scan, stamp=scan.stamp + 0.1), "skimmed when one was due"),
+    ],
+)
+def test_a_scan_that_should_not_have_been_skimmed_is_rejected(monkeypatch, forged, cause):
+    with pytest.raises(RecordError, match=cause):
+        audit_skimming(monkeypatch, forged)
