@@ -7,6 +7,7 @@ seconds, so a run repeats exactly.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,10 +26,18 @@ from sos_planner.model.state import MAX_COORDINATE, State, require_within
 from sos_planner.model.vehicle import Vehicle
 from sos_planner.motion.limits import MotionLimits
 
-_TICKS_PER_LOOK = 8
-"""This often, what has been seen is sorted in, and the map is redrawn if it is out of date."""
-_LOOKS_PER_MAP = 5
-"""It is redrawn at least this often."""
+
+class _Upkeep(NamedTuple):
+    ticks_per_look: int
+    """This often, what has been seen is sorted in, and the map is redrawn if it is out of date."""
+    looks_per_map: int
+    """It is redrawn at least this often."""
+    step: int
+    """A tick's step ends with the piece of `Work` that brings it to this much."""
+
+
+_LEISURELY, _URGENT = _Upkeep(8, 5, 20_000), _Upkeep(3, 1, 40_000)
+"""A vehicle that cannot stop needs the second: a dead end that comes on its map late is too late to leave."""
 _FAR_FROM_THE_START = 1.0
 """m. The map is finest about where it was drawn, and is out of date this far from there."""
 _NEWS = 0.1
@@ -37,8 +46,6 @@ _CLOSE = 1.5
 """m. A point that has come or gone within this of the vehicle counts as one change; beyond, as less."""
 _CHANGES = 14.0
 """So many changes put the map out of date."""
-_STEP = 20_000
-"""A tick's step ends with the piece of `Work` that brings it to this much."""
 _SAME_GOAL = 0.2
 """m. The map serves for a goal that has moved less than this, until the next is drawn."""
 _SAME_WAY = 0.3
@@ -67,7 +74,7 @@ class Route:
     def __init__(self, vehicle: Vehicle, obstacle_speed: float = 0.0, contact_speed: float = 0.3) -> None:
         self._vehicle = vehicle
         self._speeds = (obstacle_speed, contact_speed) if obstacle_speed and vehicle.braking else None
-        self._tolls = Tolls(vehicle)
+        self._tolls, self._upkeep = Tolls(vehicle), _LEISURELY if vehicle.braking else _URGENT
         self._fan = Fan(vehicle, self._tolls)
         self.reset()
 
@@ -166,7 +173,7 @@ class Route:
         if self._prepared or not (self._map or self._work):
             return
         self._prepared, done = True, 0
-        while done < _STEP and (work := self._work or self._next_work()):
+        while done < self._upkeep.step and (work := self._work or self._next_work()):
             piece = next(work, None)
             self._work, done = None if piece is None else work, done + (piece or 0)
 
@@ -174,10 +181,11 @@ class Route:
         """In narrows, the poses go first, but never so often that the map starves."""
         if self._map is None:
             return None
-        narrows = self._narrows if self._in_narrows and self._age < 2 * _TICKS_PER_LOOK else None
+        period = self._upkeep.ticks_per_look
+        narrows = self._narrows if self._in_narrows and self._age < 2 * period else None
         if narrows and narrows.needs_costing(self._maps, self._here):
             return narrows.costing(self._map, self._maps, self._here, self._goal)
-        return self._redrawing() if self._age >= _TICKS_PER_LOOK else None
+        return self._redrawing() if self._age >= period else None
 
     def _redrawing(self, for_a_new_goal: bool = False) -> Work:
         self._age, self._looks = 0, self._looks + 1
@@ -194,7 +202,8 @@ class Route:
             self._narrows.forget_costs()
 
     def _is_out_of_date(self, route_map: RouteMap) -> bool:
-        if self._looks >= _LOOKS_PER_MAP or abs(self._here - self._mapped_start) > _FAR_FROM_THE_START:
+        is_old = self._looks >= self._upkeep.looks_per_map
+        if is_old or abs(self._here - self._mapped_start) > _FAR_FROM_THE_START:
             return True
         points = self._landmarks.points
         is_new = route_map.whole(points) > max(_NEWS, route_map.whole.cell)

@@ -103,6 +103,13 @@ def test_a_jackal_crosses_the_last_barn_world_by_laser():
     assert (totals["reached"], totals["collided"], totals["departures"]) == (1, 0, 0)
 
 
+@needs_barn
+def test_a_flier_that_cannot_stop_learns_of_a_dead_end_in_time():
+    dead_ends = ("world_58.csv", "world_85.csv")
+    totals = closed_loop.measure(c for c in closed_loop.barn_cases("uav", 100) if c.world.endswith(dead_ends))
+    assert (totals["reached"], totals["uncertified_ticks"]) == (2, 0)
+
+
 def test_a_driver_who_rams_is_stopped_close_by():
     totals = closed_loop.measure(
         replace(case, time_limit=3.0) for case in closed_loop.filter_cases("jackal", 2)
