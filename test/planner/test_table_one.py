@@ -33,7 +33,8 @@ def test_a_close_pass_takes_a_polynomial_barrier_in_any_cone(cone):
     psi, center = math.radians(40), (-0.06, 0.15)
     radius = table_one.room(table_one.windless_path(psi), center, 0) - 5e-4
     proof = attempt(table_one.scene(psi, [center], [radius]), cone=cone).proof
-    assert (barriers := proof.certificate().witnesses["barriers"]) and verify(proof.certificate())
+    barriers = proof.certificate().witnesses["barriers"]
+    assert barriers and verify(proof.certificate())
     normal = complex(*barriers[0]["direction"]) * np.exp(1j * proof.situation.course)
     assert np.abs(proof.half_planes()[:, 2:4] @ [1, 1j] - normal).min() < 1e-9
 

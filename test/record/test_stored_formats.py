@@ -65,7 +65,7 @@ def test_a_problem_of_version_1_is_still_written_as_it_was():
     assert (new.version, new.problem, new.claim) == (1, old.problem, old.claim)
 
 
-@pytest.mark.parametrize("name", ["mecanum", "car", "sensors", "people", "proved", "hover_wind"])
+@pytest.mark.parametrize("name", ["mecanum", "car", "sensors", "people", "skimmed", "proved", "hover_wind"])
 def test_each_bag_of_version_2_verifies(name):
     audit = audit_record(SECOND / f"{name}.mcap")
     assert audit.valid and audit.counts["certified"] and not audit.counts["unsent"]

@@ -107,6 +107,18 @@ def people(graph, bag):
     assert rig.node.stop() == 0
 
 
+def skimmed(graph, bag):
+    """A laser at 20 Hz sees the same, so most scans are only skimmed, until a post stands in free space."""
+    mount = [0.1, 0.0, 0.2, 0.0, 0.0, 0.0]
+    rig = Rig(graph, vehicle="jackal", mode="filter", sources=["scan"], scan_mount=mount, record=bag)
+    rig.streams = {"odom": odometry(), "cmd_vel_in": twist(0.8)}
+    rig.streams["scan"] = _to_the_front(scan((3, 3, 0.2), origin=(0.1, 0), frame="laser"))
+    assert rig.step(7).reason == "certified"
+    rig.streams["scan"] = _to_the_front(scan((3, 3, 0.2), (0.8, 0, 0.1), origin=(0.1, 0), frame="laser"))
+    assert "cut for an obstacle (scan)" in rig.step(2).reason
+    assert rig.node.stop() == 0
+
+
 def _to_the_front(message):
     """The 270 degrees ahead."""
     message.ranges, message.angle_max = (

@@ -14,6 +14,7 @@ from sos_record.audit import audit_record
         ("ground", {"certified", "holding", "uncertified"}),
         ("sensors", {"certified", "uncertified"}),
         ("people", {"certified", "uncertified"}),
+        ("skimmed", {"certified", "uncertified"}),
         ("hover", {"certified", "estimated", "uncertified"}),
         ("coverage", {"certified", "uncertified"}),
     ],
