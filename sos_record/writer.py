@@ -21,7 +21,7 @@ FLUSH_SECONDS = 0.5
 """A kill loses the ticks of at most this long."""
 _EARLY_FLUSH = 0.1
 """s. A flush that is due so soon follows a tick at once, so that it does not run into the next."""
-_BATCH = 5
+_BATCH = 9
 """Ticks are encoded so many in a row, since the first costs several times as much as those that follow it."""
 _NAP = 0.005
 _CHUNK_BYTES = 2**22

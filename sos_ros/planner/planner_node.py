@@ -22,6 +22,7 @@ from sos_robotics import msg
 from sos_ros.common.command_types import CommandTypes
 from sos_ros.common.conversions import seconds_on
 from sos_ros.common.diagnostics import ERROR, OK, WARN, Diagnostics
+from sos_ros.common.garbage import Collector
 from sos_ros.common.parameters import declare_parameters
 from sos_ros.common.priority import raise_priority
 from sos_ros.common.qos import RELIABLE
@@ -35,8 +36,6 @@ from sos_ros.planner.subscriptions import subscribe
 from sos_ros.planner.transforms import Transforms
 
 _LEVELS = {Assurance.CERTIFIED: OK, Assurance.HOLDING: WARN, Assurance.UNCERTIFIED: ERROR}
-_OBJECTS_TO_COLLECT = 5000
-"""Garbage is collected after a tick, once there are this many more objects than at the last collection."""
 
 
 class PlannerNode(Node):
@@ -80,7 +79,7 @@ class PlannerNode(Node):
             self._pilot.perception.journal = deque()
         self._needs_record = settings.stop_without_record and vehicle.braking is not None
 
-        self._epoch, self._sent = 0, msg.Decision()
+        self._epoch, self._sent, self._garbage = 0, msg.Decision(), Collector()
         self._last_tick = self._started = time.monotonic()
         self.create_timer(1 / settings.rate, self._tick, clock=tick_clock(self))
         self.create_timer(
@@ -112,8 +111,7 @@ class PlannerNode(Node):
         self._pilot.tick(self._now(), self._send, fault)
         assert self._pilot.last
         self._report(self._pilot.last, self._sent)
-        if gc.get_count()[0] > _OBJECTS_TO_COLLECT:  # Now is the longest time before the next tick.
-            gc.collect()
+        self._garbage.after_a_tick()
 
     def _send(self, inputs: Inputs, proposal: Proposal) -> None:
         decision = proposal.decision
@@ -186,7 +184,7 @@ def _check_fit(vehicle: Vehicle, settings: Parameters, simulated_time: object) -
 
 def run_planner(node: type[PlannerNode]) -> int:
     sys.setswitchinterval(0.001)  # A worker that spins gives way to the tick this soon.
-    gc.set_threshold(10 * _OBJECTS_TO_COLLECT)
+    gc.disable()  # The node's Collector takes over.
     return run_node(node)
 
 
