@@ -18,7 +18,7 @@ from sos_ros.planner.parameters import Parameters
 
 _SOURCE_TYPES = {"obstacles": Obstacles, "scan": LaserScan, "points": PointCloud2, "range": Range}
 _STATES_KEPT = 100
-"""Each state between two ticks helps to place the readings. Of those, only the newest is wanted."""
+"""Each state between two ticks helps to place the readings. Of the readings, only the newest is wanted."""
 
 
 def subscribe(node: Node, parameters: Parameters, inbox: Inbox, steers: bool = False) -> Streams:
